@@ -43,6 +43,7 @@ mod options;
 mod pool;
 mod port;
 mod queue;
+mod reading;
 mod ring;
 mod stats;
 
@@ -55,5 +56,6 @@ pub use hugepages::Hugepages;
 pub use options::{EalOptions, PortOptions};
 pub use port::Port;
 pub use queue::{QueuePair, RxQueue, TxQueue};
+pub use reading::{Condition, Reading};
 pub use ring::{Drain, FarEnd, InjectError, Injector};
 pub use stats::PortStats;

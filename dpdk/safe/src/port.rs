@@ -9,7 +9,7 @@ use crate::kernel::KernelPort;
 use crate::pool::Pool;
 use crate::ring::Rings;
 use crate::stats::Counters;
-use crate::{Device, Eal, Error, FarEnd, PortOptions, PortStats, QueuePair};
+use crate::{Condition, Device, Eal, Error, FarEnd, PortOptions, PortStats, QueuePair, Reading};
 
 /// The management side of an open port. The port closes when its clones, queues and far ends are gone.
 #[derive(Clone)]
@@ -153,28 +153,29 @@ impl Port {
         }))
     }
 
-    /// Reads the counters. It takes a lock and may ask the device, so it is not for workers.
-    pub fn stats(&self) -> PortStats {
-        let mut stats = match &self.0.backend {
-            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.stats(),
-            Backend::Rings(rings) => rings.ethdev.stats(),
-            Backend::Kernel(kernel) => kernel.stats(),
+    /// Reads the counters and the link. It may wait for the device or the kernel, so it is not for workers.
+    pub fn inspect(&self) -> Reading {
+        let mut reading = match &self.0.backend {
+            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => {
+                Reading::new(ethdev.stats(), ethdev.link_up())
+            }
+            Backend::Rings(rings) => Reading::new(rings.ethdev.stats(), rings.ethdev.link_up()),
+            Backend::Kernel(kernel) => kernel.inspect(),
         };
-        self.0.counters.add_to(&mut stats);
-        PortStats {
-            mbufs_in_use: self.0.pool.in_use(),
-            mbufs: self.0.pool.size(),
-            ..stats
-        }
+        self.0.counters.add_to(&mut reading.stats);
+        reading.stats.mbufs_in_use = self.0.pool.in_use();
+        reading.stats.mbufs = self.0.pool.size();
+        reading
     }
 
-    /// Whether the link is up now. Like [`stats`](Self::stats), it is not for workers.
+    /// The counters of a new [`inspect`](Self::inspect).
+    pub fn stats(&self) -> PortStats {
+        self.inspect().stats
+    }
+
+    /// Whether a new [`inspect`](Self::inspect) finds the port working and its link up.
     pub fn link_up(&self) -> bool {
-        match &self.0.backend {
-            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.link_up(),
-            Backend::Rings(rings) => rings.ethdev.link_up(),
-            Backend::Kernel(kernel) => kernel.link_up(),
-        }
+        self.inspect().condition == Condition::Up
     }
 
     /// The NUMA node of a NIC and its pool, if the host says.

@@ -16,8 +16,14 @@ pub struct PortStats {
     pub no_mbuf: u64,
     /// Frames that arrived damaged or longer than the port accepts.
     pub receive_errors: u64,
+    /// Those of `receive_errors` that are known to have been longer than the port accepts.
+    pub oversized: u64,
+    /// Those of `receive_errors` that are known to have been damaged on the wire.
+    pub damaged: u64,
     /// Frames that the driver took and then failed to transmit.
     pub transmit_errors: u64,
+    /// Frames that the port took, and that a queue on this host then dropped.
+    pub queue_dropped: u64,
     /// Frames that the port would not take: the sum of what `send` and `forward` returned.
     pub unsent: u64,
     /// The mbufs of this port's pool that are in a ring or a burst now.

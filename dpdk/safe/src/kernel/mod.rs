@@ -18,7 +18,7 @@ use socket::{Filter, PacketSocket};
 pub(crate) use transmit::Transmitter;
 
 use crate::stats::Counter;
-use crate::{Error, PortOptions, PortStats};
+use crate::{Error, PortOptions, PortStats, Reading};
 
 /// Kernel-fed workers share their cores, and this carries one through 50 ms away at 300,000 frames
 /// a second.
@@ -73,22 +73,19 @@ impl KernelPort {
     }
 
     /// Only what the kernel counts. The queues count the rest.
-    pub(crate) fn stats(&self) -> PortStats {
+    pub(crate) fn inspect(&self) -> Reading {
         for socket in &self.sockets {
             self.ring_drops.add(socket.take_drops() as usize);
         }
-        PortStats {
+        let stats = PortStats {
             missed: self.ring_drops.get(),
             ..PortStats::default()
-        }
+        };
+        Reading::new(stats, self.interface.link_up())
     }
 
     pub(crate) fn mtu(&self) -> usize {
         self.interface.mtu
-    }
-
-    pub(crate) fn link_up(&self) -> bool {
-        self.interface.link_up()
     }
 }
 
