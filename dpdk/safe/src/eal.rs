@@ -5,12 +5,13 @@ use std::marker::PhantomData;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{fmt, iter, ptr, thread};
+use std::{fmt, iter, mem, ptr, thread};
 
 use pathproof_dpdk_sys as sys;
 
+use crate::fitness::{self, Layout};
 use crate::pool::Pool;
-use crate::{EalOptions, Error, Severity, fitness, hugepages, log};
+use crate::{EalOptions, Error, log};
 
 /// DPDK cannot start twice, even after a failure or a clean stop.
 static STARTED: AtomicBool = AtomicBool::new(false);
@@ -35,15 +36,8 @@ pub(crate) struct Control {
 impl Eal {
     /// Starts DPDK, once per process. Fails with the first error that [`EalOptions::check`] finds.
     pub fn init(options: &EalOptions) -> Result<Self, Error> {
-        if let Some(finding) = options
-            .check()
-            .into_iter()
-            .find(|f| f.severity == Severity::Error)
-        {
-            return Err(finding.problem);
-        }
-        let hugepages = hugepages::choose(options)?;
-        let arguments = arguments(options, hugepages)
+        let layout = options.layout()?;
+        let arguments = arguments(options, layout)
             .into_iter()
             .map(CString::new)
             .collect::<Result<Vec<_>, _>>()
@@ -73,7 +67,7 @@ impl Eal {
             })?;
 
         Ok(Self(Arc::new(Environment {
-            hugepages,
+            hugepages: layout.hugepages,
             pci_devices: options
                 .pci_devices()
                 .map(|device| device.name().to_owned())
@@ -194,18 +188,16 @@ pub(crate) fn unique_name() -> CString {
     CString::new(name).expect("letters and digits hold no NUL")
 }
 
-fn arguments(options: &EalOptions, hugepages: bool) -> Vec<String> {
-    // SAFETY: it takes no arguments. A CPU that we run on is one that we are allowed.
-    let cpu = unsafe { libc::sched_getcpu() }.max(0);
+fn arguments(options: &EalOptions, layout: Layout) -> Vec<String> {
     // One lcore, so that the EAL starts no workers of its own.
     let mut arguments = vec![
         "pathproof".into(),
-        format!("--lcores=0@{cpu}"),
+        format!("--lcores=0@{}", layout.main_cpu),
         "--no-telemetry".into(),
     ];
 
     // Neither way leaves a file that a second instance would meet, or needs hugetlbfs mounted.
-    if hugepages {
+    if layout.hugepages {
         arguments.push("--in-memory".into());
     } else {
         let mib = options.memory(false).div_ceil(1 << 20);
@@ -236,13 +228,22 @@ fn start(arguments: Vec<CString>) -> Result<(), String> {
         .map(CString::into_raw)
         .chain(iter::once(ptr::null_mut()));
     let pointers = pointers.collect::<Vec<_>>().leak();
+    // SAFETY: a set is plain bits, and the call writes no more than its size.
+    let inherited = unsafe {
+        let mut set: libc::cpu_set_t = mem::zeroed();
+        libc::sched_getaffinity(0, size_of_val(&set), &mut set);
+        set
+    };
     // SAFETY: `STARTED` lets one thread get here, before any other can use DPDK. The array is
     // `count` writable strings and a null.
-    log::explained(|| unsafe {
+    let outcome = log::explained(|| unsafe {
         log::redirect();
         log::status(sys::rte_eal_init(count, pointers.as_mut_ptr()) >= 0)
-    })
-    .map(drop)
+    });
+    // The main lcore's CPU was chosen for its memory, and may be a worker's. DPDK keeps the node.
+    // SAFETY: the call reads no more than the set's size.
+    unsafe { libc::sched_setaffinity(0, size_of_val(&inherited), &inherited) };
+    outcome.map(drop)
 }
 
 #[cfg(test)]
@@ -255,7 +256,16 @@ mod tests {
         for device in devices {
             options.add_port(&device.parse().unwrap(), &PortOptions::default());
         }
-        arguments(&options, true)
+        let layout = Layout {
+            hugepages: true,
+            main_cpu: 70,
+        };
+        arguments(&options, layout)
+    }
+
+    #[test]
+    fn the_main_lcore_is_on_the_cpu_that_was_chosen_for_it() {
+        assert!(arguments_for(&["3b:00.0"]).contains(&"--lcores=0@70".into()));
     }
 
     #[test]

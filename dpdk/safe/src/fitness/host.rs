@@ -1,9 +1,17 @@
 //! What the checks read of the host, so that tests can supply another.
 
+use std::collections::BTreeSet;
 use std::ffi::CString;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+
+use super::probe::{self, Refusal};
+use crate::Device;
+
+pub(super) const NODES: &str = "sys/devices/system/node";
+/// No kernel numbers a CPU or a node this high.
+const LIST_LIMIT: usize = 1 << 16;
 
 pub(super) const CAP_NET_RAW: u32 = 13;
 pub(super) const CAP_IPC_LOCK: u32 = 14;
@@ -14,6 +22,9 @@ pub(super) struct Host {
     pub(super) root: PathBuf,
     pub(super) capabilities: u64,
     pub(super) lockable_bytes: u64,
+    /// Those that a thread can be pinned to, with the least intrusive first.
+    pub(super) cpus: Vec<usize>,
+    pub(super) take_hugepages: fn(size: u64, count: u64) -> Result<(), Refusal>,
 }
 
 impl Host {
@@ -32,6 +43,8 @@ impl Host {
                 .and_then(|bits| u64::from_str_radix(bits.trim(), 16).ok())
                 .unwrap_or(0),
             lockable_bytes: limit.rlim_cur,
+            cpus: probe::cpus(),
+            take_hugepages: probe::take_hugepages,
         }
     }
 
@@ -57,6 +70,29 @@ impl Host {
         names
     }
 
+    /// The NUMA nodes, of which a kernel without NUMA has none.
+    pub(super) fn nodes(&self) -> BTreeSet<u32> {
+        let number = |name: &String| name.strip_prefix("node")?.parse().ok();
+        self.list(NODES).iter().filter_map(number).collect()
+    }
+
+    pub(super) fn cpus_of(&self, node: u32) -> BTreeSet<usize> {
+        parse_list(&self.read(&format!("{NODES}/node{node}/cpulist")))
+    }
+
+    /// The kernel leaves out the nodes that have no memory, too.
+    pub(super) fn may_use_memory_of(&self, node: u32) -> bool {
+        let status = self.read("proc/self/status");
+        let allowed = (status.lines()).find_map(|line| line.strip_prefix("Mems_allowed_list:"));
+        allowed.is_none_or(|list| parse_list(list.trim()).contains(&(node as usize)))
+    }
+
+    /// The kernel gives -1 where the firmware does not say.
+    pub(super) fn node_of(&self, device: &Device) -> Option<u32> {
+        let node = (device.is_pci()).then(|| self.pci(device.name(), "numa_node"));
+        node?.parse().ok()
+    }
+
     /// One of a PCI device's attributes.
     pub(super) fn pci(&self, address: &str, attribute: &str) -> String {
         self.read(&format!("sys/bus/pci/devices/{address}/{attribute}"))
@@ -77,4 +113,13 @@ impl Host {
             unsafe { libc::faccessat(libc::AT_FDCWD, path.as_ptr(), access, libc::AT_EACCESS) == 0 }
         })
     }
+}
+
+/// Reads the kernel's form of a list, such as `0-3,8`.
+pub(super) fn parse_list(list: &str) -> BTreeSet<usize> {
+    let range = |part: &str| {
+        let (first, last) = part.split_once('-').unwrap_or((part, part));
+        Some(first.parse().ok()?..=LIST_LIMIT.min(last.parse().ok()?))
+    };
+    list.split(',').filter_map(range).flatten().collect()
 }

@@ -2,8 +2,11 @@
 
 mod host;
 mod interface;
+mod memory;
 mod pci;
 mod placement;
+mod probe;
+mod supply;
 #[cfg(test)]
 mod tests;
 
@@ -15,8 +18,9 @@ use std::{fmt, fs};
 use pathproof_dpdk_sys as sys;
 
 use crate::device::Kind;
-use crate::{Device, EalOptions, Error, hugepages};
+use crate::{Device, EalOptions, Error};
 use host::Host;
+pub(crate) use memory::Layout;
 
 /// How much a [`Finding`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +63,19 @@ impl EalOptions {
     /// Checks the ports' settings and devices, privileges and hugepages. Errors come first, and it
     /// is empty if all is well.
     pub fn check(&self) -> Vec<Finding> {
-        let host = Host::this();
+        self.survey(&Host::this()).1
+    }
+
+    /// How to start the EAL here, or the first error that [`Self::check`] finds.
+    pub(crate) fn layout(&self) -> Result<Layout, Error> {
+        let (layout, findings) = self.survey(&Host::this());
+        match findings.into_iter().find(|f| f.severity == Severity::Error) {
+            Some(finding) => Err(finding.problem),
+            None => Ok(layout),
+        }
+    }
+
+    fn survey(&self, host: &Host) -> (Layout, Vec<Finding>) {
         let mut findings = Vec::new();
         for (device, options) in &self.ports {
             let name = device.as_ref().map_or("net_ring", Device::name);
@@ -77,14 +93,15 @@ impl EalOptions {
                 continue;
             }
             match device.kind {
-                Kind::Pci => findings.extend(pci::check(&host, self, name)),
+                Kind::Pci => findings.extend(pci::check(host, self, name)),
                 Kind::Interface => findings.extend(interface::check(name)),
                 Kind::Vdev => findings.extend(self.check_vdev(name)),
             }
         }
-        findings.extend(self.check_hugepages(&host));
+        let (layout, of_memory) = self.plan_memory(host);
+        findings.extend(of_memory);
         findings.sort_by_key(|finding| finding.severity == Severity::Warning);
-        findings
+        (layout, findings)
     }
 
     /// Warns of cores that will slow their workers. `workers` has one for each queue, in the order of
@@ -98,15 +115,12 @@ impl EalOptions {
         findings
     }
 
-    fn check_hugepages(&self, host: &Host) -> Vec<Finding> {
+    fn plan_memory(&self, host: &Host) -> (Layout, Vec<Finding>) {
         // A mistyped address is one mistake, and no reason to reserve memory.
         let is_mistyped = |device: &Device| device.is_pci() && !pci::is_nic(host, device.name());
         let mut real = self.clone();
         (real.ports).retain(|(device, _)| !device.as_ref().is_some_and(is_mistyped));
-        match hugepages::choose(&real) {
-            Ok(_) => placement::check_hugepages(host, &real),
-            Err(error) => vec![Finding::error(error)],
-        }
+        memory::plan(host, &real)
     }
 
     fn check_vdev(&self, name: &str) -> Option<Finding> {

@@ -1,39 +1,12 @@
-//! Where packet memory and workers are: on which NUMA node, and beside what on their cores.
+//! Where workers are: on which NUMA node, and beside what on their cores.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::Finding;
-use super::host::Host;
-use crate::{Device, EalOptions, Error, hugepages, pool};
+use super::host::{Host, NODES, parse_list};
+use crate::{EalOptions, Error};
 
 type Cores = BTreeSet<usize>;
-
-/// A NIC's pool is made on its own node or not at all, however many pages the others have.
-pub(super) fn check_hugepages(host: &Host, options: &EalOptions) -> Vec<Finding> {
-    let mut nodes = BTreeMap::new();
-    for (device, port) in &options.ports {
-        if let Some(device) = device
-            && let Some(node) = node_of(host, device)
-        {
-            let bytes = u64::from(port.pool_size(port.ring_size())) * pool::footprint(true);
-            nodes.entry(node).or_insert((device, 0)).1 += bytes;
-        }
-    }
-    let shortage = |(node, (device, needed)): (u32, (&Device, u64))| {
-        let pages = format!("sys/devices/system/node/node{node}/hugepages");
-        let directory = host.root.join(&pages);
-        let free = hugepages::free_bytes(&directory, |_| true);
-        let cause = format!(
-            "needs {} MiB of hugepages on its NUMA node, {node}, and {} MiB are free there",
-            needed.div_ceil(1 << 20),
-            free >> 20
-        );
-        let remedy = hugepages::how_to_reserve(needed, &format!("/{pages}"), "");
-        (directory.exists() && free < needed)
-            .then(|| Finding::error(Error::device(device.name(), cause, remedy)))
-    };
-    nodes.into_iter().filter_map(shortage).collect()
-}
 
 /// `workers` has a core for each queue, in the order of the ports.
 pub(super) fn check_nodes(host: &Host, options: &EalOptions, workers: &[usize]) -> Vec<Finding> {
@@ -42,11 +15,11 @@ pub(super) fn check_nodes(host: &Host, options: &EalOptions, workers: &[usize]) 
     for (device, port) in &options.ports {
         let cores: Cores = workers.by_ref().take(port.queues.into()).collect();
         let Some(device) = device else { continue };
-        let Some(node) = node_of(host, device) else {
+        let Some(node) = host.node_of(device) else {
             continue;
         };
-        let list = host.read(&format!("sys/devices/system/node/node{node}/cpulist"));
-        let near = parse(&list);
+        let list = host.read(&format!("{NODES}/node{node}/cpulist"));
+        let near = parse_list(&list);
         if !near.is_empty() && !cores.is_subset(&near) {
             let cause = format!(
                 "is on NUMA node {node}, but is polled from {} on another, which is slower",
@@ -68,8 +41,8 @@ pub(super) fn check_spinning(host: &Host, workers: &[usize]) -> Vec<Finding> {
     let workers: Cores = workers.iter().copied().collect();
     let mut findings = Vec::new();
 
-    let isolated = &parse(&host.read("sys/devices/system/cpu/isolated"))
-        | &parse(&host.read("sys/fs/cgroup/cpuset.cpus.isolated"));
+    let isolated = &parse_list(&host.read("sys/devices/system/cpu/isolated"))
+        | &parse_list(&host.read("sys/fs/cgroup/cpuset.cpus.isolated"));
     let (exposed, unused) = (&workers - &isolated, &isolated - &workers);
     if !exposed.is_empty() {
         let remedy = match unused.len() >= exposed.len() {
@@ -89,7 +62,7 @@ pub(super) fn check_spinning(host: &Host, workers: &[usize]) -> Vec<Finding> {
 
     let together = |core| {
         let threads = format!("sys/devices/system/cpu/cpu{core}/topology/thread_siblings_list");
-        &parse(&host.read(&threads)) & &workers
+        &parse_list(&host.read(&threads)) & &workers
     };
     let physical: BTreeSet<Cores> = workers.iter().map(together).collect();
     for threads in physical.iter().filter(|threads| threads.len() > 1) {
@@ -100,23 +73,6 @@ pub(super) fn check_spinning(host: &Host, workers: &[usize]) -> Vec<Finding> {
         )));
     }
     findings
-}
-
-/// The kernel gives -1 where the firmware does not say.
-fn node_of(host: &Host, device: &Device) -> Option<u32> {
-    let node = device
-        .is_pci()
-        .then(|| host.pci(device.name(), "numa_node"));
-    node?.parse().ok()
-}
-
-/// Reads the kernel's form of a list, such as `0-3,8`.
-fn parse(list: &str) -> Cores {
-    let range = |part: &str| {
-        let (first, last) = part.split_once('-').unwrap_or((part, part));
-        Some(first.parse::<usize>().ok()?..=last.parse().ok()?)
-    };
-    list.split(',').filter_map(range).flatten().collect()
 }
 
 fn listed(cores: &Cores) -> String {

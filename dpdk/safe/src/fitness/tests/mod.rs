@@ -1,8 +1,10 @@
 //! The checks, on hosts that are trees of files laid out as the kernel's are.
 
 mod interface;
+mod memory;
 mod pci;
 mod placement;
+mod probe;
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -29,6 +31,8 @@ impl Fake {
             root: tree.path().into(),
             capabilities: u64::MAX,
             lockable_bytes: 8 << 20,
+            cpus: Vec::from_iter(0..8),
+            take_hugepages: |_, _| Ok(()),
         };
         Self { host, _tree: tree }
     }
@@ -67,6 +71,20 @@ impl Fake {
         self.file(&format!("sys/kernel/iommu_groups/7/devices/{address}"), "")
             .link(address, "iommu_group", "sys/kernel/iommu_groups/7")
     }
+}
+
+/// Two nodes of two physical cores, where `n` and `n + 4` are one core's threads. The NICs are on `node`.
+fn two_sockets(node: &str) -> Fake {
+    let mut fake = Fake::new()
+        .attribute(NIC, "numa_node", node)
+        .attribute(OTHER, "numa_node", node)
+        .file("sys/devices/system/node/node0/cpulist", "0-1,4-5")
+        .file("sys/devices/system/node/node1/cpulist", "2-3,6-7");
+    for core in 0..8 {
+        let file = format!("sys/devices/system/cpu/cpu{core}/topology/thread_siblings_list");
+        fake = fake.file(&file, &format!("{},{}", core % 4, core % 4 + 4));
+    }
+    fake
 }
 
 fn ports(devices: &[&str]) -> EalOptions {

@@ -1,34 +1,5 @@
 use super::*;
-use crate::fitness::placement::{check_hugepages, check_nodes, check_spinning};
-
-/// Two nodes of two physical cores, where `n` and `n + 4` are one core's threads. The NICs are on `node`.
-fn two_sockets(node: &str) -> Fake {
-    let mut fake = Fake::new()
-        .attribute(NIC, "numa_node", node)
-        .attribute(OTHER, "numa_node", node)
-        .file("sys/devices/system/node/node0/cpulist", "0-1,4-5")
-        .file("sys/devices/system/node/node1/cpulist", "2-3,6-7");
-    for core in 0..8 {
-        let file = format!("sys/devices/system/cpu/cpu{core}/topology/thread_siblings_list");
-        fake = fake.file(&file, &format!("{},{}", core % 4, core % 4 + 4));
-    }
-    fake
-}
-
-fn with_pages(fake: Fake, node: u32, pages: &str) -> Fake {
-    let size = format!("sys/devices/system/node/node{node}/hugepages/hugepages-2048kB");
-    fake.file(&format!("{size}/free_hugepages"), pages)
-}
-
-#[test]
-fn the_pools_of_a_nodes_nics_must_fit_in_its_own_hugepages() {
-    let fake = with_pages(with_pages(two_sockets("1"), 0, "512"), 1, "12");
-    assert_found(check_hugepages(&fake.host, &ports(&[NIC, "eth1"])), &[]);
-    assert_found(
-        check_hugepages(&fake.host, &ports(&[NIC, OTHER])),
-        &["Error*node, 1, and 24 MiB*/node1/hugepages/hugepages-2048kB/nr_hugepages"],
-    );
-}
+use crate::fitness::placement::{check_nodes, check_spinning};
 
 #[test]
 fn each_nic_is_held_against_its_own_workers() {
@@ -46,9 +17,8 @@ fn each_nic_is_held_against_its_own_workers() {
 fn a_nic_on_no_known_node_may_use_any() {
     // The second is a node of which the kernel says nothing.
     for node in ["-1", "2"] {
-        let fake = with_pages(two_sockets(node), 0, "0");
+        let fake = two_sockets(node);
         assert_found(check_nodes(&fake.host, &ports(&[NIC]), &[1]), &[]);
-        assert_found(check_hugepages(&fake.host, &ports(&[NIC])), &[]);
     }
 }
 
