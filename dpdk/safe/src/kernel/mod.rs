@@ -5,6 +5,8 @@
 //! without saying so, reports neither ring drops nor link state, and can block while transmitting.
 
 mod interface;
+#[allow(dead_code)]
+mod netlink;
 mod receive;
 mod socket;
 mod transmit;
@@ -13,6 +15,8 @@ use std::io;
 use std::sync::Arc;
 
 pub(crate) use interface::Interface;
+#[allow(unused_imports)]
+pub(crate) use netlink::{VirtualFunction, virtual_function};
 pub(crate) use receive::Receiver;
 use socket::{Filter, PacketSocket};
 pub(crate) use transmit::Transmitter;
