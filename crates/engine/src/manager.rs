@@ -196,6 +196,13 @@ impl Manager {
         }
     }
 
+    /// See [`Monitor::handle_drops_counted`].
+    pub fn handle_drops_counted(&mut self, until: Time) {
+        for path in &mut self.paths {
+            path.monitor.handle_drops_counted(until);
+        }
+    }
+
     /// Collects the workers' probes, and acknowledges those that are due. Call it before every
     /// [`handle_tick`](Self::handle_tick), which can take long, and send its messages in between.
     pub fn handle_probes(&mut self, now: Time) {

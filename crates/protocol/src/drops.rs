@@ -1,45 +1,107 @@
 //! When our own ports dropped packets.
+//!
+//! Drops are a count, whose three highest values stand for what cannot be counted. A peer that knows
+//! only the highest takes the other two for very many drops, which excuse as much.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::time::{Span, Time};
+use crate::verdict::Excuse;
 
 /// A dropped packet may belong to an interval this far from when it was dropped, having been late or
 /// early for the cut.
 const SLACK: Span = Span::from_millis(50);
 
-/// So many drops mean that a site saw nothing at all. Sampling minds no packet that was not seen to
-/// leave, and would otherwise call that `ok` or `no_data`.
-pub(crate) const BLIND: u64 = u64::MAX;
+/// How long the peer link may take to come back after the port that it runs through: a handshake that
+/// times out, and another.
+const RECONNECTING: Span = Span::from_millis(10_000);
+
+/// As a number of dropped packets: the site saw nothing at all. Sampling minds no packet that was not
+/// seen to leave, and would otherwise call that `ok` or `no_data`.
+pub const BLIND: u64 = u64::MAX;
+
+/// As a number of dropped packets: like [`BLIND`], and the verdict is [`Excuse::NoCarrier`].
+pub const NO_CARRIER: u64 = u64::MAX - 1;
+
+/// The ports have not said what they dropped, so any failure may be theirs.
+const UNCOUNTED: u64 = u64::MAX - 2;
+
+/// Why nothing can be judged beside these drops, if they mean that.
+pub(crate) fn blindness(drops: u64) -> Option<Excuse> {
+    match drops {
+        BLIND => Some(Excuse::LocalDrops),
+        NO_CARRIER => Some(Excuse::NoCarrier),
+        _ => None,
+    }
+}
+
+/// Both together. A lost carrier says most, and no sum of counts reads as blindness.
+pub(crate) fn sum(a: u64, b: u64) -> u64 {
+    match (a, b) {
+        (NO_CARRIER, _) | (_, NO_CARRIER) => NO_CARRIER,
+        (BLIND, _) | (_, BLIND) => BLIND,
+        _ => a.saturating_add(b).min(UNCOUNTED),
+    }
+}
 
 /// Drops that no interval has claimed for good yet. A port cannot say which path or class its drops
 /// belonged to, so every one that it serves may claim them all.
 #[derive(Default)]
-pub(crate) struct DropLog(VecDeque<(Range<Time>, u64)>);
+pub(crate) struct DropLog {
+    entries: VecDeque<(Range<Time>, u64)>,
+    /// Drops after this may still be to come. Without it, they are recorded as they happen.
+    counted_until: Option<Time>,
+    /// When the site was last blind, and why.
+    last_blind: Option<(Time, Excuse)>,
+}
 
 impl DropLog {
     pub fn record(&mut self, during: Range<Time>, packets: u64) {
-        match self.0.back_mut() {
-            Some((last, total)) if during.end - last.start < SLACK => {
-                last.end = last.end.max(during.end);
-                *total = total.saturating_add(packets);
-            }
-            _ => self.0.push_back((during, packets)),
+        if let Some(excuse) = blindness(packets) {
+            self.last_blind = Some((during.end, excuse));
         }
+        match self.entries.back_mut() {
+            Some((last, total)) if during.end - last.start < SLACK => {
+                *last = last.start.min(during.start)..last.end.max(during.end);
+                *total = sum(*total, packets);
+            }
+            _ => self.entries.push_back((during, packets)),
+        }
+    }
+
+    pub fn set_counted_until(&mut self, time: Time) {
+        self.counted_until = Some(time);
+    }
+
+    /// Whether all drops are recorded that an interval with this end could claim.
+    pub fn is_counted(&self, end: Time) -> bool {
+        self.counted_until.is_none_or(|until| until >= end + SLACK)
     }
 
     /// The drops that could have belonged to `interval`.
     pub fn during(&self, interval: Range<Time>) -> u64 {
-        self.0
+        let untold = match self.is_counted(interval.end) {
+            true => 0,
+            false => UNCOUNTED,
+        };
+        self.entries
             .iter()
             .filter(|(at, _)| at.start - SLACK < interval.end && interval.start < at.end + SLACK)
-            .fold(0, |sum: u64, (_, packets)| sum.saturating_add(*packets))
+            .fold(untold, |total, (_, packets)| sum(total, *packets))
+    }
+
+    /// What explains that the peer's evidence for `interval` has not come by now. The peer link may run
+    /// through the port that was down, and a new connection's first interval is not judged.
+    pub fn cut_off(&self, interval: &Range<Time>) -> Option<Excuse> {
+        let (last, excuse) = self.last_blind?;
+        let length = interval.end - interval.start;
+        (interval.start < last + RECONNECTING + length * 2).then_some(excuse)
     }
 
     /// Forgets what no interval from `start` on can claim.
     pub fn forget_before(&mut self, start: Time) {
-        self.0.retain(|(at, _)| start < at.end + SLACK);
+        self.entries.retain(|(at, _)| start < at.end + SLACK);
     }
 }
 
@@ -61,5 +123,15 @@ mod tests {
         assert_eq!(log.during(ms(2000, 3000)), 0);
         log.forget_before(ms(1000, 2000).start);
         assert_eq!(log.during(ms(0, 1000)), 100);
+    }
+
+    #[test]
+    fn a_lost_carrier_outlasts_any_sum_and_no_sum_of_counts_is_blindness() {
+        for other in [0, 7, UNCOUNTED, BLIND] {
+            assert_eq!(sum(other, NO_CARRIER), NO_CARRIER);
+        }
+        assert_eq!(sum(BLIND, 7), BLIND);
+        assert_eq!(blindness(sum(UNCOUNTED, 1)), None);
+        assert_eq!(blindness(sum(UNCOUNTED, UNCOUNTED)), None);
     }
 }

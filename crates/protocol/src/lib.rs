@@ -29,6 +29,7 @@ mod time;
 mod verdict;
 
 pub use action::{Action, Keys, Lane, Plan, Role, Settlement};
+pub use drops::{BLIND, NO_CARRIER};
 pub use evidence::{Anchor, Evidence, Lapses, Sighting, Tally};
 pub use monitor::{Monitor, Terms};
 pub use parameters::Parameters;

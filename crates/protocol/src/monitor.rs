@@ -134,7 +134,9 @@ impl Monitor {
         let actions = &mut self.actions;
         match role {
             Role::Sender => self.sender.handle_evidence(now, serial, evidence, actions),
-            Role::Receiver => self.receiver.handle_evidence(serial, evidence, actions),
+            Role::Receiver => self
+                .receiver
+                .handle_evidence(now, serial, evidence, actions),
         }
     }
 
@@ -152,13 +154,20 @@ impl Monitor {
         self.receiver.acknowledge(now, &mut self.actions);
     }
 
-    /// Our own ports dropped `packets` that may have been this role's, or `u64::MAX` if they saw
-    /// nothing.
+    /// Our own ports dropped `packets` that may have been this role's. [`BLIND`](crate::BLIND) or
+    /// [`NO_CARRIER`](crate::NO_CARRIER) says that they saw nothing.
     pub fn handle_local_drops(&mut self, role: Role, during: Range<Time>, packets: u64) {
         match role {
             Role::Sender => self.sender.drops.record(during, packets),
             Role::Receiver => self.receiver.drops.record(during, packets),
         }
+    }
+
+    /// Our ports have told of all that they dropped before this time. Once it has been called, an
+    /// interval waits for its drops, up to [`Parameters::drop_wait`]. After that, any failure is excused.
+    pub fn handle_drops_counted(&mut self, until: Time) {
+        self.sender.drops.set_counted_until(until);
+        self.receiver.drops.set_counted_until(until);
     }
 
     /// Plans the coming intervals and judges those that are ready. Call it many times a second: a

@@ -148,6 +148,12 @@ impl Parameters {
         self.reach() + self.timeout() * 2 + Span::from_millis(1000)
     }
 
+    /// How long after a cut a site waits for its ports to count their drops. It leaves Bob's report
+    /// time to meet the [`deadline`](Self::deadline).
+    pub fn drop_wait(&self) -> Span {
+        self.deadline() - self.timeout() - Span::from_millis(250)
+    }
+
     /// The most plans of one direction that a worker holds at once when all is well.
     pub fn plans_in_flight(&self) -> usize {
         (LEAD.as_nanos() / self.interval().as_nanos()) as usize + 3

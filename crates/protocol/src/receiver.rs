@@ -133,7 +133,7 @@ impl Receiver {
             session.open.pop_front();
             session.carried = Crossing::default();
         }
-        session.report_ready(&self.drops, actions);
+        session.report_ready(now - self.parameters.drop_wait(), &self.drops, actions);
 
         while session.open.len() < MAX_OPEN {
             let wanted = session.next_start + session.tracker.offset();
@@ -180,6 +180,7 @@ impl Receiver {
 
     pub fn handle_evidence(
         &mut self,
+        now: Time,
         serial: u64,
         evidence: Evidence,
         actions: &mut VecDeque<Action>,
@@ -188,7 +189,7 @@ impl Receiver {
             && let Some(round) = session.open.iter_mut().find(|r| r.serial == serial)
         {
             round.evidence = Some(evidence);
-            session.report_ready(&self.drops, actions);
+            session.report_ready(now - self.parameters.drop_wait(), &self.drops, actions);
         }
     }
 
@@ -217,7 +218,7 @@ impl Receiver {
         (session.missed_cut, session.out_of_step_since) = (false, None);
         session.tracker.observe_link(now - cut.now);
         round.request = Some(cut);
-        session.report_ready(&self.drops, actions);
+        session.report_ready(now - self.parameters.drop_wait(), &self.drops, actions);
         Ok(())
     }
 
@@ -263,8 +264,9 @@ impl Receiver {
 }
 
 impl Session {
-    /// Reports, in order, the intervals that are both recorded and asked for.
-    fn report_ready(&mut self, drops: &DropLog, actions: &mut VecDeque<Action>) {
+    /// Reports, in order, the intervals that are both recorded and asked for. Those that ended by
+    /// `overdue` no longer wait for their drops.
+    fn report_ready(&mut self, overdue: Time, drops: &DropLog, actions: &mut VecDeque<Action>) {
         // Her requests come in order, so one that was passed over will never come.
         let Some(last_asked) = self.open.iter().rposition(|round| round.request.is_some()) else {
             return;
@@ -273,7 +275,10 @@ impl Session {
             let Some(mut round) = self.open.pop_front() else {
                 return;
             };
-            let Some(evidence) = round.evidence.take() else {
+            let end = round.planned.end;
+            let Some(evidence) =
+                (round.evidence).take_if(|_| drops.is_counted(end) || end <= overdue)
+            else {
                 return self.open.push_front(round);
             };
             match round.request.take() {

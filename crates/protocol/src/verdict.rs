@@ -94,6 +94,8 @@ pub enum Excuse {
     FewProbes,
     /// A transmitting server had no room for its trailer on some packets.
     Untagged,
+    /// A port has no carrier, is being reset or is gone, so that no traffic passes it.
+    NoCarrier,
 }
 
 impl Verdict {
@@ -125,6 +127,7 @@ impl Verdict {
         (["loss", "local_drops", "offload", "restart", "local_stall"].into_iter())
             .chain(own.iter().copied())
             .chain(flaws.flat_map(Flaw::causes))
+            .chain(["no_carrier"])
     }
 
     /// The name used in JSON and metrics.
@@ -157,6 +160,7 @@ impl Verdict {
             Self::Inconclusive(Excuse::TableFull) => "table_full",
             Self::Inconclusive(Excuse::FewProbes) => "few_probes",
             Self::Inconclusive(Excuse::Untagged) => "untagged",
+            Self::Inconclusive(Excuse::NoCarrier) => "no_carrier",
             Self::Ok | Self::Pending | Self::NoData => return None,
         })
     }

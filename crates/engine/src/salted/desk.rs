@@ -194,6 +194,16 @@ impl Desk {
         self.handle_trouble(during, trouble);
     }
 
+    /// Our ports have told of all that they dropped before this time.
+    pub fn handle_drops_counted(&mut self, until: Time) {
+        if let Some((server, _)) = &mut self.server {
+            server.handle_drops_counted(until);
+        }
+        for (.., client) in &mut self.clients {
+            client.handle_drops_counted(until);
+        }
+    }
+
     /// Empties the workers' queues, for a caller whose ticks are far apart.
     pub fn collect(&mut self) {
         for worker in &mut self.workers {

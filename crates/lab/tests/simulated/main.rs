@@ -5,6 +5,7 @@ mod benign;
 mod day;
 mod faults;
 mod messages;
+mod ports;
 mod sampling;
 mod seam;
 mod served;

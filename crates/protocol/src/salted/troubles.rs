@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::drops::DropLog;
 use crate::time::{Span, Time};
+use crate::verdict::Excuse;
 
 /// A fault at our own site. It cannot be told which path it touched.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +50,20 @@ impl Troubles {
             Trouble::Spilt => (4, 1),
         };
         self.0[kind].record(during, size);
+    }
+
+    pub fn set_counted_until(&mut self, time: Time) {
+        (self.0[..2].iter_mut()).for_each(|drops| drops.set_counted_until(time));
+    }
+
+    /// See [`DropLog::is_counted`].
+    pub fn is_counted(&self, end: Time) -> bool {
+        self.0.iter().all(|log| log.is_counted(end))
+    }
+
+    /// See [`DropLog::cut_off`]. An exchange with the server needs both directions.
+    pub fn cut_off(&self, interval: &Range<Time>) -> Option<Excuse> {
+        self.0[..2].iter().find_map(|drops| drops.cut_off(interval))
     }
 
     pub fn during(&self, period: Range<Time>) -> Excuses {

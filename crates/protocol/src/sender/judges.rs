@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::round::{Closed, Finding, with_total};
 use crate::action::Action;
-use crate::drops::BLIND;
+use crate::drops::blindness;
 use crate::judge::Judge;
 use crate::parameters::Parameters;
 use crate::sampling::{ProbeJudge, Sample, Sampled};
@@ -45,10 +45,10 @@ impl Judges {
         excuse: Option<Excuse>,
         actions: &mut VecDeque<Action>,
     ) {
-        // A tap without a link counts nothing, which is not the same as nothing sent.
-        let is_unseen = |finding: &Finding| finding.sent == 0 && closed.local_drops == BLIND;
+        // A port without a link counts nothing, which is not the same as nothing sent.
+        let blind = blindness(closed.local_drops);
         let absence = |finding: &Finding| match excuse {
-            _ if is_unseen(finding) => Absence::Excused(Excuse::LocalDrops),
+            _ if let Some(excuse) = blind => Absence::Excused(excuse),
             _ if finding.sent == 0 && !closed.stalled => Absence::Idle,
             Some(excuse) => Absence::Excused(excuse),
             None if finding.sent == 0 => Absence::Excused(Excuse::LocalStall),
@@ -58,8 +58,8 @@ impl Judges {
         actions.extend((closed.settlement.filter(|_| !self.sketch.is_empty())).map(Action::Seam));
         for (class, (judge, finding)) in self.sketch.iter_mut().zip(&closed.classes).enumerate() {
             let verdict = match (&finding.comparison, absence(finding)) {
+                (Some(_), _) if let Some(excuse) = blind => judge.unjudged(excuse),
                 (Some(_), _) if closed.stalled => judge.unjudged(Excuse::LocalStall),
-                (Some(_), _) if is_unseen(finding) => judge.unjudged(Excuse::LocalDrops),
                 (Some(_), _) if closed.delay_jumped && finding.sent > 0 => {
                     judge.alarm(Cause::Delay)
                 }
@@ -113,10 +113,10 @@ impl Judges {
 
 fn weigh(judge: &mut ProbeJudge, sample: Sample, closed: &Closed) -> Verdict {
     let [ours, theirs] = closed.lapses;
-    if closed.stalled || ((ours.paused || theirs.paused) && sample.has_failures()) {
+    if let Some(excuse) = blindness(closed.local_drops) {
+        judge.unjudged(excuse)
+    } else if closed.stalled || ((ours.paused || theirs.paused) && sample.has_failures()) {
         judge.unjudged(Excuse::LocalStall)
-    } else if closed.local_drops == BLIND {
-        judge.unjudged(Excuse::LocalDrops)
     } else if ours.spilt || theirs.spilt {
         judge.unjudged(Excuse::TableFull)
     } else {

@@ -101,7 +101,9 @@ impl Sender {
         }
         while let Some(round) = self.open.pop_front_if(|round| {
             let acknowledged = (self.prober.as_ref()).is_none_or(|p| p.is_ready(round.span.start));
-            round.is_ready(now, acknowledged)
+            let end = round.span.end;
+            let counted = self.drops.is_counted(end) || now >= end + self.parameters.drop_wait();
+            round.is_ready(now, acknowledged && counted)
         }) {
             self.judge(round, actions);
         }
@@ -214,7 +216,7 @@ impl Sender {
         let closed = round.close(&mut self.leading, local_drops, &self.parameters);
         let sampled = (self.prober.as_mut()).and_then(|prober| prober.close(span.start));
         let excused = self.excused.filter(|&(until, _)| span.start < until);
-        let excuse = excused.map(|(_, excuse)| excuse);
+        let excuse = (excused.map(|(_, excuse)| excuse)).or(self.drops.cut_off(&span));
         (self.judges).judge(span, &closed, sampled, excuse, actions);
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use pathproof_prf::BlockKey;
 
 use crate::action::{Action, Settlement};
+use crate::drops;
 use crate::evidence::{Crossing, Evidence, Lapses, Tally};
 use crate::judge::{Comparison, Doubts};
 use crate::message::{Message, More, Report, Symbols};
@@ -108,9 +109,9 @@ impl Round {
         matches!(self.stage, Stage::AwaitingReport(_))
     }
 
-    /// `acknowledged` says that sampling has nothing more to wait for.
-    pub fn is_ready(&self, now: Time, acknowledged: bool) -> bool {
-        let answered = acknowledged && matches!(self.stage, Stage::Settled(_) | Stage::Unsettled);
+    /// `rest_is_in` says that neither acknowledgements nor our ports' drops are still awaited.
+    pub fn is_ready(&self, now: Time, rest_is_in: bool) -> bool {
+        let answered = rest_is_in && matches!(self.stage, Stage::Settled(_) | Stage::Unsettled);
         self.evidence.is_some() && (answered || now >= self.deadline)
     }
 
@@ -264,7 +265,7 @@ impl Round {
         let theirs = with_total(report.tallies, Tally::merge);
         let seams =
             [leading.doubts, seam.doubts.clone()].map(|doubts| with_total(doubts, Doubt::add));
-        let local_drops = local_drops.saturating_add(report.local_drops);
+        let local_drops = drops::sum(local_drops, report.local_drops);
         let classes = (0..sent.len()).map(|class| {
             let doubts = Doubts {
                 local_drops: local_drops as f64,

@@ -197,6 +197,11 @@ impl Client {
         (self.troubles).record(during, trouble, self.parameters.worker_lag());
     }
 
+    /// See [`Monitor::handle_drops_counted`](crate::Monitor::handle_drops_counted).
+    pub fn handle_drops_counted(&mut self, until: Time) {
+        self.troubles.set_counted_until(until);
+    }
+
     /// Renews, judges and plans ahead. Call it many times a second, after the workers' packets.
     pub fn handle_tick(&mut self, now: Time, rng: &mut dyn CryptoRng) {
         // A rise in the traffic shows at once, and a fall after an interval.
@@ -234,10 +239,11 @@ impl Client {
         self.open
             .iter_mut()
             .for_each(|round| round.inbox.sort_out(now - lag));
-        let is_ready = |r: &mut Round| {
-            now >= r.deadline || (r.released.is_some() && now >= r.window.until + lag)
-        };
-        while let Some(round) = self.open.pop_front_if(is_ready) {
+        while let Some(round) = self.open.pop_front_if(|round| {
+            let until = round.window.until;
+            let is_complete = round.released.is_some() && self.troubles.is_counted(until);
+            now >= round.deadline || (is_complete && now >= until + lag)
+        }) {
             self.judge(round);
         }
         self.plan(now);
@@ -389,6 +395,7 @@ impl Client {
         }
         let mut court = Court {
             ours: self.troubles.during(window.span.start..window.until),
+            cut_off: self.troubles.cut_off(&window.span),
             timeout: self.parameters.timeout(),
             backend: self.backend,
             rates: &mut self.rates,

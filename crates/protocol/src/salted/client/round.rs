@@ -9,7 +9,7 @@ use super::rates::Rates;
 use super::store::Store;
 use super::verify;
 use super::window::{INBOUND, OUTBOUND, Window};
-use crate::drops::BLIND;
+use crate::drops::{self, blindness};
 use crate::salted::salt::Salt;
 use crate::salted::troubles::Excuses;
 use crate::salted::wire::{Account, Disclosure, Id};
@@ -43,6 +43,8 @@ pub(super) struct Released {
 /// What judging takes besides the round.
 pub(super) struct Court<'a> {
     pub ours: Excuses,
+    /// Our own ports may have kept the release from us.
+    pub cut_off: Option<Excuse>,
     pub timeout: Span,
     pub backend: Backend,
     pub rates: &'a mut Rates,
@@ -56,6 +58,7 @@ impl Round {
         court: &mut Court<'_>,
     ) -> Outcome {
         let is_outbound = protocol == Protocol::ReceivingServer;
+        let way = if is_outbound { OUTBOUND } else { INBOUND };
         let mut outcome = Outcome {
             protocol,
             start: self.window.span.start,
@@ -69,11 +72,10 @@ impl Round {
         let Some(released) = &self.released else {
             // Only a receiving server's client knows without the server's word that nothing was sent.
             outcome.verdict = match self.absence {
-                _ if is_outbound && outcome.sent == 0 && court.ours.drops[OUTBOUND] == BLIND => {
-                    judge.unjudged(Excuse::LocalDrops)
-                }
+                _ if let Some(excuse) = blindness(court.ours.drops[way]) => judge.unjudged(excuse),
                 _ if is_outbound && outcome.sent == 0 && !court.ours.stalled => judge.idle(),
                 _ if court.ours.stalled => judge.unjudged(Excuse::LocalStall),
+                _ if let Some(excuse) = court.cut_off => judge.unjudged(excuse),
                 Verdict::Alarm(cause) => judge.alarm(cause),
                 _ => judge.unjudged(Excuse::Restart),
             };
@@ -88,7 +90,6 @@ impl Round {
             never,
             court.backend,
         );
-        let way = if is_outbound { OUTBOUND } else { INBOUND };
         let store = &self.stores[way];
         let (verified, missing) = match is_outbound {
             true => (
@@ -114,7 +115,7 @@ impl Round {
             *len = verified.packet_len.unwrap_or(*len);
         }
 
-        let drops = ours.drops[way].saturating_add(theirs.drops[1 - way]);
+        let drops = drops::sum(ours.drops[way], theirs.drops[1 - way]);
         let sample = Sample::new(
             outcome.sent,
             verified.sampled,
@@ -136,31 +137,30 @@ impl Round {
         (outcome.counts, outcome.probes) = (Some(counts), Some(probes));
 
         let spilt = ours.spilt || theirs.spilt || missing.is_none();
-        outcome.verdict =
-            if (ours.stalled || theirs.stalled) && (sample.has_failures() || outcome.sent == 0) {
-                judge.unjudged(Excuse::LocalStall)
-            } else if drops == BLIND {
-                judge.unjudged(Excuse::LocalDrops)
-            } else if spilt {
-                judge.unjudged(Excuse::TableFull)
-            } else {
-                match judge.weigh(sample) {
-                    Verdict::Alarm(Cause::Loss) if 10.0 * forged > counts.lost as f64 => {
-                        Verdict::Alarm(Cause::Tampering)
-                    }
-                    Verdict::Alarm(Cause::Loss)
-                        if is_outbound && 2.0 * unheard > counts.lost as f64 =>
-                    {
-                        outcome.counts = None;
-                        Verdict::Alarm(Cause::NoReport)
-                    }
-                    // Anyone can fill this store with trailers, and that must not put off a verdict unseen.
-                    Verdict::Pending if !is_outbound && verified.crowded => {
-                        Verdict::Inconclusive(Excuse::TableFull)
-                    }
-                    verdict => verdict,
+        outcome.verdict = if let Some(excuse) = blindness(drops) {
+            judge.unjudged(excuse)
+        } else if (ours.stalled || theirs.stalled) && (sample.has_failures() || outcome.sent == 0) {
+            judge.unjudged(Excuse::LocalStall)
+        } else if spilt {
+            judge.unjudged(Excuse::TableFull)
+        } else {
+            match judge.weigh(sample) {
+                Verdict::Alarm(Cause::Loss) if 10.0 * forged > counts.lost as f64 => {
+                    Verdict::Alarm(Cause::Tampering)
                 }
-            };
+                Verdict::Alarm(Cause::Loss)
+                    if is_outbound && 2.0 * unheard > counts.lost as f64 =>
+                {
+                    outcome.counts = None;
+                    Verdict::Alarm(Cause::NoReport)
+                }
+                // Anyone can fill this store with trailers, and that must not put off a verdict unseen.
+                Verdict::Pending if !is_outbound && verified.crowded => {
+                    Verdict::Inconclusive(Excuse::TableFull)
+                }
+                verdict => verdict,
+            }
+        };
         outcome
     }
 }

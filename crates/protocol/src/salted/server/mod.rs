@@ -187,6 +187,11 @@ impl Server {
         (self.troubles).record(during, trouble, self.service.parameters.worker_lag());
     }
 
+    /// See [`Monitor::handle_drops_counted`](crate::Monitor::handle_drops_counted).
+    pub fn handle_drops_counted(&mut self, until: Time) {
+        self.troubles.set_counted_until(until);
+    }
+
     /// Acknowledges, cuts, releases and draws ahead. Call it many times a second.
     pub fn handle_tick(&mut self, now: Time, rng: &mut dyn CryptoRng) {
         let elapsed = (now - std::mem::replace(&mut self.last_tick, now)).as_secs_f64();
@@ -209,9 +214,8 @@ impl Server {
         lapsed.iter().for_each(|id| self.roster.remove(id));
 
         self.cut(now);
-        while let Some(due) =
-            (self.salts.front()).map(|s| self.start_of(s.interval + 1) + self.service.embargo())
-            && let Some(salt) = self.salts.pop_front_if(|_| now >= due)
+        while (self.salts.front()).is_some_and(|salt| self.is_due(now, salt.interval))
+            && let Some(salt) = self.salts.pop_front()
         {
             self.release(now, salt);
         }
