@@ -12,6 +12,8 @@ pub struct PortStats {
     pub transmitted: u64,
     /// Frames that reached the port and were lost there, most often because an RX ring was full.
     pub missed: u64,
+    /// Times that an RX ring was full, on a NIC whose driver does not count what that lost.
+    pub overflows: u64,
     /// Times that the pool was empty. A frame lost as a result is counted in `missed` too.
     pub no_mbuf: u64,
     /// Frames that arrived damaged or longer than the port accepts.
@@ -26,6 +28,8 @@ pub struct PortStats {
     pub queue_dropped: u64,
     /// Frames that the port would not take: the sum of what `send` and `forward` returned.
     pub unsent: u64,
+    /// Times that the device was opened again after a reset.
+    pub resets: u64,
     /// The mbufs of this port's pool that are in a ring or a burst now.
     pub mbufs_in_use: u32,
     /// The size of this port's pool.

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Status, ask, top};
 use crate::output::{self, Table};
-use crate::status::{ROUTE, SiteStatus};
+use crate::status::{PortStatus, ROUTE, SiteStatus};
 use crate::units::milliseconds;
 
 #[derive(clap::Args)]
@@ -148,5 +148,9 @@ fn print_tables(site: &SiteStatus) -> Result<()> {
             skipped.join(", "),
         ]);
     }
-    output::print(format_args!("\n{ports}\n\n{workers}"))
+    output::print(format_args!("\n{ports}"))?;
+    for trouble in site.ports.iter().filter_map(PortStatus::trouble) {
+        output::print(format_args!("Port {trouble}."))?;
+    }
+    output::print(format_args!("\n{workers}"))
 }

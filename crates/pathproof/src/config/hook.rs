@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use pathproof_protocol::{Cause, Flaw, Verdict};
+use pathproof_protocol::{Cause, Excuse, Flaw, Verdict};
 use serde::Deserialize;
 
 use super::value::{List, Period, Text};
@@ -14,6 +14,9 @@ use super::value::{List, Period, Text};
 /// Anyone who can inject can cause these: to the sketch, many packets that are each injected several times
 /// look like tampering. Sampling reports changed packets as `loss`, and injection cannot move it.
 const FORGEABLE: [&str; 2] = ["injection", "tampering"];
+
+/// Our own fault and no alarm, so the hook acts on it only when asked to.
+const NO_CARRIER: Verdict = Verdict::Inconclusive(Excuse::NoCarrier);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct HookConfig {
@@ -73,22 +76,19 @@ impl Table {
         );
         ensure!(self.after != Some(0), "`after` must be 1 or more");
 
-        let known = Vec::from_iter(alarm_causes().map(String::from));
+        let known = Vec::from_iter(alarm_causes().chain(NO_CARRIER.cause()));
         let usual = || {
-            known
-                .iter()
-                .filter(|cause| !FORGEABLE.contains(&cause.as_str()))
-                .cloned()
-                .collect()
+            let usual = alarm_causes().filter(|cause| !FORGEABLE.contains(cause));
+            usual.map(String::from).collect()
         };
         let causes: Vec<String> = self.causes.map_or_else(usual, |list| list.0);
         ensure!(
             !causes.is_empty(),
             "`causes` is empty; name one, or remove [hook]"
         );
-        if let Some(cause) = causes.iter().find(|cause| !known.contains(cause)) {
+        if let Some(cause) = causes.iter().find(|cause| !known.contains(&cause.as_str())) {
             bail!(
-                "`causes`: {cause:?} is not the cause of an alarm; choose from {}",
+                "`causes`: {cause:?} is not the cause of an alarm, nor a lost carrier; choose from {}",
                 known.join(", ")
             );
         }

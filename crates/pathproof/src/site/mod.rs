@@ -35,7 +35,7 @@ pub use datagrams::Datagrams;
 use export::Export;
 pub use host::Host;
 use paths::Paths;
-use ports::PortWatch;
+use ports::Ports;
 use salted::Salted;
 use traffic::Traffic;
 pub use wiring::{OpenPort, Wiring};
@@ -45,7 +45,7 @@ use crate::config::{HookConfig, PathConfig, ServerConfig, TrafficConfig};
 use crate::status::{Board, LinkStatus, WorkerStatus};
 use crate::verdict_log;
 
-/// How often the management core reads the ports and collects from the workers.
+/// How often the management core collects from the ports and the workers.
 const TICK: Duration = Duration::from_millis(20);
 
 /// The management core runs in `block_on`. The peer link and HTTP get a thread beside it, so that a
@@ -63,7 +63,7 @@ pub fn runtime() -> Result<Runtime> {
 pub struct Site {
     // Workers stop before their ports close.
     workers: Vec<WorkerThread>,
-    ports: Vec<PortWatch>,
+    ports: Ports,
     manager: Manager,
     link: Link,
     salted: Salted,
@@ -124,7 +124,7 @@ impl Site {
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Ok(Self {
             workers,
-            ports: wiring.ports,
+            ports: Ports::watch(wiring.ports, clock)?,
             manager,
             link,
             salted,
@@ -264,18 +264,19 @@ impl Site {
         self.export.iter().try_for_each(Export::check)?;
         let now = self.clock.now();
         let period = std::mem::replace(&mut self.last_tick, now)..now;
-        for (direction, packets) in ports::poll(&mut self.ports, &period) {
-            if packets > 0 {
-                (self.manager).handle_local_drops(direction, period.clone(), packets);
-                (self.salted).handle_local_drops(direction, period.clone(), packets);
-            }
+        let drops = self.ports.poll(&period);
+        for (direction, during, packets) in drops.lost {
+            (self.manager).handle_local_drops(direction, during.clone(), packets);
+            (self.salted).handle_local_drops(direction, during, packets);
         }
+        self.manager.handle_drops_counted(drops.counted_until);
+        self.salted.handle_drops_counted(drops.counted_until);
         self.manager.handle_tick(now);
         self.paths.consequences.hook.tick();
 
         let link = self.link.stats();
         let mut status = self.board.lock();
-        status.ports = self.ports.iter().map(PortWatch::status).collect();
+        status.ports = self.ports.status();
         status.workers = self
             .workers
             .iter_mut()

@@ -98,6 +98,10 @@ impl Salted {
         self.desk.handle_local_drops(direction, during, packets);
     }
 
+    pub fn handle_drops_counted(&mut self, until: Time) {
+        self.desk.handle_drops_counted(until);
+    }
+
     /// What came in time counts, however long it has waited for us. But a flood must not hold up the
     /// tick, since a stall is an excuse.
     pub fn tick(&mut self) {

@@ -7,7 +7,7 @@ use pathproof_packet::{Parser, Sees};
 use pathproof_poller::Queue;
 use tracing::{info, warn};
 
-use super::ports::{PortWatch, Position};
+use super::ports::{Placed, Position};
 use crate::config::{Attachment, PortConfig};
 
 /// An open port, and how to read its frames.
@@ -27,7 +27,7 @@ pub struct Job {
 
 #[derive(Default)]
 pub struct Wiring {
-    pub(super) ports: Vec<PortWatch>,
+    pub(super) ports: Vec<Placed>,
     pub(super) jobs: Vec<Job>,
 }
 
@@ -102,8 +102,11 @@ impl Wiring {
             });
             transmit.push(tx);
         }
-        self.ports
-            .push(PortWatch::new(open.name, open.port, position));
+        self.ports.push(Placed {
+            name: open.name,
+            port: open.port,
+            position,
+        });
         transmit
     }
 }

@@ -122,6 +122,9 @@ impl Page {
         self.counter("port_received_frames_total", "Frames received.", labels, port.received);
         self.counter("port_transmitted_frames_total", "Frames transmitted.", labels, port.transmitted);
         self.counters("port_dropped_frames_total", "Frames lost at the port.", labels, "reason", &port.dropped);
+        self.counter("port_oversized_frames_total", "Those of rx_error that were longer than it accepts.", labels, port.oversized);
+        self.counter("port_overflows_total", "Times that a ring was full, where the driver does not count what that lost.", labels, port.overflows);
+        self.counter("port_resets_total", "Times that the port was opened again after a reset.", labels, port.resets);
         self.gauge("port_mbufs", "The size of the port's pool.", labels, port.mbufs);
         self.gauge("port_mbufs_in_use", "Its mbufs that are in a ring or a burst.", labels, port.mbufs_in_use);
     }

@@ -171,11 +171,29 @@ pub struct PortStatus {
     pub name: String,
     pub driver: String,
     pub link_up: bool,
+    /// Why it is not up. It reads on from the port's name.
+    pub problem: Option<String>,
     pub received: u64,
     pub transmitted: u64,
     pub dropped: Reasons,
+    /// Those of `rx_error` that were too long. A site of an earlier release lacks this and the next two.
+    #[serde(default)]
+    pub oversized: u64,
+    /// Times that a ring was full, where the driver does not count what that lost.
+    #[serde(default)]
+    pub overflows: u64,
+    /// Times that it was opened again.
+    #[serde(default)]
+    pub resets: u64,
     pub mbufs: u32,
     pub mbufs_in_use: u32,
+}
+
+impl PortStatus {
+    /// Such as "eth1 has no link".
+    pub fn trouble(&self) -> Option<String> {
+        Some(format!("{} {}", self.name, self.problem.as_ref()?))
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use hyper::StatusCode;
 use pathproof_traffic::hitters::Hitters;
 
 use super::traffic::{STONES_ROUTE, TOP_ROUTE, Top};
-use super::{Board, ROUTE, SiteStatus, metrics, page};
+use super::{Board, PortStatus, ROUTE, SiteStatus, metrics, page};
 use crate::http::{Answer, HTML, TEXT, json};
 
 const STUCK: &str =
@@ -59,8 +59,8 @@ fn status_page(site: &SiteStatus, query: &str) -> Answer {
 fn readiness(site: &SiteStatus) -> Answer {
     let why = if site.ports.is_empty() {
         "the site is starting".into()
-    } else if let Some(port) = site.ports.iter().find(|port| !port.link_up) {
-        format!("port {} has no link", port.name)
+    } else if let Some(trouble) = site.ports.iter().find_map(PortStatus::trouble) {
+        format!("port {trouble}")
     } else if !site.paths.is_empty() && site.paths.iter().all(|path| !path.peer_up) {
         "no peer is up".into()
     } else {

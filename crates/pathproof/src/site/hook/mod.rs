@@ -78,9 +78,8 @@ impl Hook {
 
     pub fn judged(&mut self, id: PathId, entered: &Entered, outcome: &Outcome) {
         let Some(config) = &self.config else { return };
-        let is_alarm = matches!(outcome.verdict, Verdict::Alarm(_));
-        let cause = (outcome.verdict.cause())
-            .filter(|&cause| is_alarm && config.causes.iter().any(|c| c == cause));
+        let cause =
+            (outcome.verdict.cause()).filter(|&cause| config.causes.iter().any(|c| c == cause));
         let (watched, judge) = (
             self.watched.entry(id).or_default(),
             (outcome.class, outcome.protocol),

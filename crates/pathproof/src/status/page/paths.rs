@@ -149,7 +149,10 @@ fn meaning(cause: &str) -> &'static str {
         "injection" => "Packets arrived that were not sent.",
         "delay" => "Packets took longer than the path's timeout.",
         "no_report" => "The peer's evidence did not come by its deadline.",
-        "local_drops" => "A port at one of the two sites dropped frames, or lost its link.",
+        "local_drops" => {
+            "A port at one of the two sites dropped frames, or the peer's tap has no link."
+        }
+        "no_carrier" => "A port at one of the two sites has no link, is being reset or is gone.",
         "offload" => {
             "A kernel interface at one of the two sites merges segments. Switch its offloads off."
         }

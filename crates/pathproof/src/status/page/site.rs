@@ -4,8 +4,8 @@ use bytesize::ByteSize;
 use indicatif::HumanCount;
 use maud::{Markup, html};
 
-use crate::status::SiteStatus;
 use crate::status::traffic::Top;
+use crate::status::{PortStatus, SiteStatus};
 use crate::units::figure;
 
 /// Of each list. The JSON routes have them all.
@@ -45,8 +45,8 @@ pub fn findings(site: &SiteStatus) -> Markup {
 
 fn troubles(site: &SiteStatus) -> Vec<String> {
     let mut troubles = Vec::new();
-    for port in site.ports.iter().filter(|port| !port.link_up) {
-        troubles.push(format!("Port {} has no link.", port.name));
+    for trouble in site.ports.iter().filter_map(PortStatus::trouble) {
+        troubles.push(format!("Port {trouble}."));
     }
     for worker in site
         .workers

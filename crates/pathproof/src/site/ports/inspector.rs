@@ -1,0 +1,95 @@
+//! The thread that looks at one port. A driver can take seconds to answer or to come back from a
+//! reset, and the management core must not wait for it.
+
+use std::ops::Range;
+use std::sync::mpsc::{self, Receiver};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use pathproof_dpdk::{Condition, Port, Reading};
+use pathproof_protocol::Time;
+
+use crate::site::Clock;
+
+const PERIOD: Duration = Duration::from_millis(20);
+
+/// After so many polls without news, about five seconds, a port counts as failed. Polls are counted
+/// and not timed, so that a pause of the whole process fails no port.
+const SILENT_POLLS: u32 = 250;
+
+/// The thread waits while the management core is this far behind.
+const BACKLOG: usize = 64;
+
+/// A reading, and when it was taken.
+#[derive(Clone)]
+pub struct Inspection {
+    pub during: Range<Time>,
+    pub reading: Reading,
+}
+
+/// Dropping this stops the thread, and waits for it to let go of the port.
+pub struct Inspector {
+    running: Option<(Receiver<Inspection>, JoinHandle<()>)>,
+    last: Reading,
+    silent_polls: u32,
+}
+
+impl Inspector {
+    /// Also returns a first inspection.
+    pub fn start(port: Port, clock: Clock) -> Result<(Self, Inspection)> {
+        Self::start_with(move || port.inspect(), clock)
+    }
+
+    pub(super) fn start_with(
+        mut read: impl FnMut() -> Reading + Send + 'static,
+        clock: Clock,
+    ) -> Result<(Self, Inspection)> {
+        let mut inspect = move || {
+            let (start, reading) = (clock.now(), read());
+            let during = start..clock.now();
+            Inspection { during, reading }
+        };
+        let first = inspect();
+        let (sender, receiver) = mpsc::sync_channel(BACKLOG);
+        let thread = thread::Builder::new().name("port".into()).spawn(move || {
+            while sender.send(inspect()).is_ok() {
+                thread::sleep(PERIOD);
+            }
+        });
+        let this = Self {
+            running: Some((receiver, thread.context("cannot start a port's thread")?)),
+            last: first.reading.clone(),
+            silent_polls: 0,
+        };
+        Ok((this, first))
+    }
+
+    /// The inspections since the last call.
+    pub fn poll(&mut self, now: Time) -> Vec<Inspection> {
+        let news = self.running.iter().flat_map(|(news, _)| news.try_iter());
+        let mut news = Vec::from_iter(news);
+        if let Some(latest) = news.last() {
+            (self.last, self.silent_polls) = (latest.reading.clone(), 0);
+        } else if matches!(self.last.condition, Condition::Up | Condition::NoCarrier) {
+            self.silent_polls += 1;
+            if self.silent_polls == SILENT_POLLS {
+                let why = "does not answer; restart the site if it stays so";
+                self.last.condition = Condition::Failed(why.into());
+                let (during, reading) = (now..now, self.last.clone());
+                news.push(Inspection { during, reading });
+            }
+        }
+        news
+    }
+}
+
+impl Drop for Inspector {
+    fn drop(&mut self) {
+        if let Some((receiver, thread)) = self.running.take() {
+            drop(receiver);
+            // A panic has printed itself already.
+            let _ = thread.join();
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Watching our own ports for packets that they lost, which must not be held against the path.
+
+mod inspector;
+mod ledger;
+mod report;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use anyhow::Result;
+use pathproof_dpdk::Port;
+use pathproof_protocol::Time;
+
+use super::Clock;
+use crate::status::PortStatus;
+use inspector::Inspector;
+use ledger::Ledger;
+pub use ledger::{Drops, Position};
+use report::Report;
+pub use report::{drop_reasons, problem};
+
+/// An open port, and where it sits. An outside port follows its inside port.
+pub struct Placed {
+    pub name: String,
+    pub port: Port,
+    pub position: Position,
+}
+
+pub struct Ports {
+    watched: Vec<(Inspector, Report)>,
+    ledger: Ledger,
+}
+
+impl Ports {
+    pub fn watch(ports: Vec<Placed>, clock: Clock) -> Result<Self> {
+        let mut this = Self {
+            watched: Vec::new(),
+            ledger: Ledger::default(),
+        };
+        for placed in ports {
+            let mut report = Report::new(placed.name, placed.port.driver());
+            let (inspector, first) = Inspector::start(placed.port, clock)?;
+            report.enter(&first);
+            this.ledger.add(placed.position, &first);
+            this.watched.push((inspector, report));
+        }
+        Ok(this)
+    }
+
+    /// What the ports may have lost, as far as they have said by the end of `tick`. Never waits.
+    pub fn poll(&mut self, tick: &Range<Time>) -> Drops {
+        for (index, (inspector, report)) in self.watched.iter_mut().enumerate() {
+            for inspection in inspector.poll(tick.end) {
+                report.enter(&inspection);
+                self.ledger.enter(index, &inspection);
+            }
+        }
+        self.ledger.close(tick)
+    }
+
+    pub fn status(&self) -> Vec<PortStatus> {
+        Vec::from_iter(self.watched.iter().map(|(_, report)| report.status()))
+    }
+}
