@@ -1,11 +1,15 @@
 //! What the checks read of the host, so that tests can supply another.
 
 use std::collections::BTreeSet;
-use std::ffi::CString;
+use std::ffi::{CString, OsStr};
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
+use pathproof_dpdk_sys as sys;
+
+use super::plugins::Ids;
 use super::probe::{self, Refusal};
 use crate::Device;
 
@@ -13,6 +17,7 @@ pub(super) const NODES: &str = "sys/devices/system/node";
 /// No kernel numbers a CPU or a node this high.
 const LIST_LIMIT: usize = 1 << 16;
 
+pub(super) const CAP_NET_ADMIN: u32 = 12;
 pub(super) const CAP_NET_RAW: u32 = 13;
 pub(super) const CAP_IPC_LOCK: u32 = 14;
 pub(super) const CAP_SYS_RAWIO: u32 = 17;
@@ -25,6 +30,10 @@ pub(super) struct Host {
     /// Those that a thread can be pinned to, with the least intrusive first.
     pub(super) cpus: Vec<usize>,
     pub(super) take_hugepages: fn(size: u64, count: u64) -> Result<(), Refusal>,
+    /// The directory from which the EAL loads drivers.
+    pub(super) plugins: String,
+    /// What one of the system's tools prints. Empty if it is not installed.
+    pub(super) output_of: fn(program: &str, arguments: &[&OsStr]) -> String,
 }
 
 impl Host {
@@ -45,6 +54,8 @@ impl Host {
             lockable_bytes: limit.rlim_cur,
             cpus: probe::cpus(),
             take_hugepages: probe::take_hugepages,
+            plugins: plugin_directory(),
+            output_of,
         }
     }
 
@@ -52,17 +63,27 @@ impl Host {
         self.capabilities >> capability & 1 == 1
     }
 
+    pub(super) fn path(&self, file: &str) -> PathBuf {
+        self.root.join(file.trim_start_matches('/'))
+    }
+
+    /// A path from the configuration, which may be relative to the working directory.
+    pub(super) fn given_path(&self, file: &str) -> PathBuf {
+        match file.starts_with('/') {
+            true => self.path(file),
+            false => Path::new(".").join(file),
+        }
+    }
+
     /// A file's text without its last line ending, and empty if there is no such file.
     pub(super) fn read(&self, file: &str) -> String {
-        let text = fs::read_to_string(self.root.join(file)).unwrap_or_default();
+        let text = fs::read_to_string(self.path(file)).unwrap_or_default();
         text.trim_end().to_owned()
     }
 
     /// The names in a directory, in order.
     pub(super) fn list(&self, directory: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.root.join(directory))
-            .into_iter()
-            .flatten();
+        let entries = fs::read_dir(self.path(directory)).into_iter().flatten();
         let mut names: Vec<String> = (entries.flatten())
             .filter_map(|entry| entry.file_name().into_string().ok())
             .collect();
@@ -98,6 +119,14 @@ impl Host {
         self.read(&format!("sys/bus/pci/devices/{address}/{attribute}"))
     }
 
+    /// Those that cannot be read are 0.
+    pub(super) fn pci_ids(&self, address: &str) -> Ids {
+        ["vendor", "device", "subsystem_vendor", "subsystem_device"].map(|attribute| {
+            let id = self.pci(address, attribute);
+            u16::from_str_radix(id.trim_start_matches("0x"), 16).unwrap_or(0)
+        })
+    }
+
     /// The name of a PCI device's `driver` or `iommu_group`.
     pub(super) fn pci_link(&self, address: &str, link: &str) -> Option<String> {
         let link = Path::new("sys/bus/pci/devices").join(address).join(link);
@@ -107,12 +136,24 @@ impl Host {
 
     /// Opening a VFIO group would keep a running appliance from having it, so only ask.
     pub(super) fn may_read_and_write(&self, file: &str) -> bool {
-        CString::new(self.root.join(file).as_os_str().as_bytes()).is_ok_and(|path| {
+        CString::new(self.path(file).as_os_str().as_bytes()).is_ok_and(|path| {
             let access = libc::R_OK | libc::W_OK;
             // SAFETY: `path` is a C string.
             unsafe { libc::faccessat(libc::AT_FDCWD, path.as_ptr(), access, libc::AT_EACCESS) == 0 }
         })
     }
+}
+
+pub(super) fn plugin_directory() -> String {
+    let path = String::from_utf8_lossy(sys::RTE_EAL_PMD_PATH);
+    path.trim_end_matches('\0').to_owned()
+}
+
+fn output_of(program: &str, arguments: &[&OsStr]) -> String {
+    let mut command = Command::new(program);
+    command.env("PATH", "/usr/sbin:/usr/bin:/sbin:/bin");
+    let output = command.args(arguments).output();
+    String::from_utf8_lossy(&output.map_or(Vec::new(), |output| output.stdout)).into_owned()
 }
 
 /// Reads the kernel's form of a list, such as `0-3,8`.

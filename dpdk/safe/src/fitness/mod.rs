@@ -1,26 +1,26 @@
 //! Whether this host can run a set of ports. It changes nothing and needs no EAL.
 
+mod driver;
 mod host;
+mod ice;
 mod interface;
 mod memory;
 mod pci;
 mod placement;
+mod plugins;
 mod probe;
 mod supply;
 #[cfg(test)]
 mod tests;
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
-use std::{fmt, fs};
-
-use pathproof_dpdk_sys as sys;
+use std::fmt;
 
 use crate::device::Kind;
 use crate::{Device, EalOptions, Error};
 use host::Host;
 pub(crate) use memory::Layout;
+use plugins::Plugins;
+pub(crate) use plugins::has_driver_for;
 
 /// How much a [`Finding`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +60,7 @@ impl Finding {
 }
 
 impl EalOptions {
-    /// Checks the ports' settings and devices, privileges and hugepages. Errors come first, and it
+    /// Checks the ports' settings, devices and drivers, privileges and hugepages. Errors come first, and it
     /// is empty if all is well.
     pub fn check(&self) -> Vec<Finding> {
         self.survey(&Host::this()).1
@@ -76,6 +76,7 @@ impl EalOptions {
     }
 
     fn survey(&self, host: &Host) -> (Layout, Vec<Finding>) {
+        let plugins = Plugins::find(host, &self.extra_args);
         let mut findings = Vec::new();
         for (device, options) in &self.ports {
             let name = device.as_ref().map_or("net_ring", Device::name);
@@ -93,11 +94,12 @@ impl EalOptions {
                 continue;
             }
             match device.kind {
-                Kind::Pci => findings.extend(pci::check(host, self, name)),
+                Kind::Pci => findings.extend(self.check_pci(host, &plugins, device)),
                 Kind::Interface => findings.extend(interface::check(name)),
                 Kind::Vdev => findings.extend(self.check_vdev(name)),
             }
         }
+        findings.extend(driver::check_pools(host, &plugins, self));
         let (layout, of_memory) = self.plan_memory(host);
         findings.extend(of_memory);
         findings.sort_by_key(|finding| finding.severity == Severity::Warning);
@@ -111,6 +113,15 @@ impl EalOptions {
         let mut findings = placement::check_nodes(&host, self, workers);
         if spin {
             findings.extend(placement::check_spinning(&host, workers));
+        }
+        findings
+    }
+
+    fn check_pci(&self, host: &Host, plugins: &Plugins, device: &Device) -> Vec<Finding> {
+        let mut findings = pci::check(host, self, device.name());
+        if pci::is_nic(host, device.name()) {
+            let (_, of_driver) = driver::check(host, plugins, device);
+            findings.extend(of_driver);
         }
         findings
     }
@@ -143,25 +154,4 @@ impl Device {
         (self.kind == Kind::Interface)
             .then(|| interface::check_sending(&Host::this(), self.name()))?
     }
-}
-
-/// Whether the EAL's plug-in directory has a driver for a vdev: `librte_net_pcap.so` for `net_pcap0`.
-pub(crate) fn has_driver_for(vdev: &str) -> bool {
-    let wanted = vdev
-        .strip_prefix("net_")
-        .or(vdev.strip_prefix("eth_"))
-        .unwrap_or(vdev);
-    let path = sys::RTE_EAL_PMD_PATH;
-    let directory = Path::new(OsStr::from_bytes(path.strip_suffix(b"\0").unwrap_or(path)));
-    fs::read_dir(directory)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .any(|file| {
-            let file = file.file_name();
-            let driver = file
-                .to_str()
-                .and_then(|file| file.strip_prefix("librte_net_")?.split_once(".so"));
-            driver.is_some_and(|(driver, _)| wanted.starts_with(driver))
-        })
 }

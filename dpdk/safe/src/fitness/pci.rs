@@ -1,11 +1,12 @@
 //! Whether DPDK can take a PCI device: its driver, its IOMMU group, and our privileges.
 
 use super::Finding;
-use super::host::{CAP_IPC_LOCK, CAP_NET_RAW, CAP_SYS_ADMIN, CAP_SYS_RAWIO, Host};
+use super::host::{CAP_IPC_LOCK, CAP_NET_ADMIN, CAP_NET_RAW, CAP_SYS_ADMIN, CAP_SYS_RAWIO, Host};
 use crate::{EalOptions, Error};
 
 const NETWORK_CLASS: &str = "0x02";
 const BRIDGE_CLASS: &str = "0x0604";
+const MELLANOX: u16 = 0x15b3;
 const NO_IOMMU_MODE: &str = "sys/module/vfio/parameters/enable_unsafe_noiommu_mode";
 const ENABLE_IOMMU: &str =
     "switch on VT-d or AMD-Vi in the firmware and boot with `intel_iommu=on iommu=pt`";
@@ -44,16 +45,20 @@ impl Nic<'_> {
             let list = "`dpdk-devbind.py --status-dev net` lists the network devices";
             return self.refuse(cause, list);
         }
+        let [vendor, ..] = host.pci_ids(address);
         match host.pci_link(address, "driver").as_deref() {
+            // DPDK works through these kernel drivers rather than in their place.
+            Some("mlx4_core") => self.check_verbs("mlx4_ib"),
+            Some("mlx5_core") => self.check_verbs("mlx5_ib"),
+            Some("mana") => self.check_network_capabilities(),
+            _ if vendor == MELLANOX => {
+                return self.refuse(
+                    "DPDK drives it through the kernel's mlx5_core or mlx4_core, and it is bound to neither",
+                    &format!("as root, run `driverctl unset-override {address}` and load that module"),
+                );
+            }
             Some("vfio-pci") => self.check_vfio(),
             Some("uio_pci_generic" | "igb_uio") => return self.check_uio(),
-            // DPDK works through these kernel drivers rather than in their place.
-            Some("mlx4_core" | "mlx5_core" | "mana") => {
-                if !host.has(CAP_NET_RAW) {
-                    let remedy = "run as root or with that capability";
-                    self.refuse("its driver needs CAP_NET_RAW", remedy);
-                }
-            }
             driver => return self.check_unbound(driver),
         }
         let pinned = self.options.memory(true);
@@ -79,6 +84,42 @@ impl Nic<'_> {
             self.check_neighbours();
         } else if self.host.read(NO_IOMMU_MODE) != "Y" {
             self.refuse("has no IOMMU, which vfio-pci needs", ENABLE_IOMMU);
+        }
+    }
+
+    fn check_verbs(&mut self, module: &str) {
+        let host = self.host;
+        let devices = host.list(&format!(
+            "sys/bus/pci/devices/{}/infiniband_verbs",
+            self.address
+        ));
+        // The ports of a bond share one device, which only one of them lists.
+        let is_bonded =
+            || (host.list("sys/class/infiniband").iter()).any(|name| name.contains("bond"));
+        match devices.first().map(|name| format!("dev/infiniband/{name}")) {
+            Some(node) if !host.may_read_and_write(&node) => self.refuse(
+                &format!("this user cannot open /{node}"),
+                "run as root, or allow that device, as the service's drop-in mlx5.conf does",
+            ),
+            None if !is_bonded() => self.refuse(
+                "has no verbs device, through which DPDK drives it",
+                &format!("as root, run `modprobe -a ib_uverbs {module}`"),
+            ),
+            _ => {}
+        }
+        self.check_network_capabilities();
+    }
+
+    fn check_network_capabilities(&mut self) {
+        let remedy =
+            "run as root or with that capability, as the service does with its drop-in mlx5.conf";
+        if !self.host.has(CAP_NET_RAW) {
+            self.refuse("its driver needs CAP_NET_RAW", remedy);
+        }
+        if !self.host.has(CAP_NET_ADMIN) {
+            let cause = "without CAP_NET_ADMIN, its driver cannot bring the link up, set the MTU or \
+                         make a VF promiscuous";
+            self.warn(cause, remedy);
         }
     }
 

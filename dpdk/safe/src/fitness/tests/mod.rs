@@ -1,5 +1,6 @@
 //! The checks, on hosts that are trees of files laid out as the kernel's are.
 
+mod drivers;
 mod interface;
 mod memory;
 mod pci;
@@ -33,6 +34,8 @@ impl Fake {
             lockable_bytes: 8 << 20,
             cpus: Vec::from_iter(0..8),
             take_hugepages: |_, _| Ok(()),
+            plugins: PLUGINS.into(),
+            output_of: |_, _| String::new(),
         };
         Self { host, _tree: tree }
     }
@@ -67,6 +70,39 @@ impl Fake {
         }
     }
 
+    fn without(self, name: &str) -> Self {
+        fs::remove_file(self.host.root.join(name)).unwrap();
+        self
+    }
+
+    /// A host that lacks only a DPDK driver for this NIC.
+    fn with_nic(vendor: u16, device: u16, driver: &str) -> Self {
+        (Self::new().device(NIC, ETHERNET, Some(driver)))
+            .attribute(NIC, "vendor", &format!("{vendor:#06x}"))
+            .attribute(NIC, "device", &format!("{device:#06x}"))
+            .attribute(NIC, "subsystem_vendor", "0x1028")
+            .attribute(NIC, "subsystem_device", "0x0001")
+            .in_group_7(NIC)
+            .file("dev/vfio/7", "")
+            .file(
+                "sys/kernel/mm/hugepages/hugepages-2048kB/free_hugepages",
+                "512",
+            )
+            .file(&plugin("mempool_ring"), "")
+    }
+
+    /// Installs `librte_<library>`, in which the driver `name` takes one model.
+    fn with_plugin(self, library: &str, name: &str, vendor: u16, device: u16) -> Self {
+        self.file(
+            &plugin(library),
+            &declaration(name, [vendor, device, 0xffff, 0xffff]),
+        )
+    }
+
+    fn survey(&self, options: &EalOptions) -> Vec<Finding> {
+        options.survey(&self.host).1
+    }
+
     fn in_group_7(self, address: &str) -> Self {
         self.file(&format!("sys/kernel/iommu_groups/7/devices/{address}"), "")
             .link(address, "iommu_group", "sys/kernel/iommu_groups/7")
@@ -85,6 +121,23 @@ fn two_sockets(node: &str) -> Fake {
         fake = fake.file(&file, &format!("{},{}", core % 4, core % 4 + 4));
     }
     fake
+}
+
+const PLUGINS: &str = "usr/lib/dpdk/pmds-23.0";
+
+fn with_verbs(fake: Fake) -> Fake {
+    fake.attribute(NIC, "infiniband_verbs/uverbs3/dev", "231:195")
+        .file("dev/infiniband/uverbs3", "")
+}
+
+fn plugin(library: &str) -> String {
+    format!("{PLUGINS}/librte_{library}.so.23.0")
+}
+
+fn declaration(name: &str, ids: [u16; 4]) -> String {
+    format!(
+        "\x7fELF\0PMD_INFO_STRING= {{\"name\": \"{name}\", \"pci_ids\": [[1, 2, 3, 4], {ids:?}]}}\0"
+    )
 }
 
 fn ports(devices: &[&str]) -> EalOptions {

@@ -15,7 +15,7 @@ fn check(fake: &Fake) -> Vec<Finding> {
 #[test]
 fn a_nic_on_vfio_is_fit_and_a_bifurcated_one_needs_no_iommu() {
     assert_found(check(&on_vfio()), &[]);
-    assert_found(check(&nic("mlx5_core")), &[]);
+    assert_found(check(&with_verbs(nic("mlx5_core"))), &[]);
 }
 
 #[test]
@@ -44,8 +44,11 @@ fn every_missing_privilege_is_named() {
     let locked = "Error*locked memory*LimitMEMLOCK";
     let vfio = nic("vfio-pci").in_group_7(NIC).unprivileged();
     assert_found(check(&vfio), &["Error*/dev/vfio/7*vfio.conf", locked]);
-    let mlx5 = nic("mlx5_core").unprivileged();
-    assert_found(check(&mlx5), &["Error*CAP_NET_RAW", locked]);
+    let mlx5 = with_verbs(nic("mlx5_core")).unprivileged();
+    assert_found(
+        check(&mlx5),
+        &["Error*CAP_NET_RAW", "Warning*CAP_NET_ADMIN", locked],
+    );
 
     let mut as_the_service = on_vfio().unprivileged();
     as_the_service.host.lockable_bytes = u64::MAX;
