@@ -9,6 +9,7 @@ use std::{io, mem};
 use super::socket::{PacketSocket, checked};
 use crate::Error;
 
+const ETHTOOL_GLINK: u32 = 0x0a;
 const ETHTOOL_GTXCSUM: u32 = 0x16;
 const ETHTOOL_GTSO: u32 = 0x1e;
 const ETHTOOL_GFLAGS: u32 = 0x25;
@@ -73,11 +74,15 @@ impl Interface {
 
     /// An interface that has been deleted is down.
     pub(crate) fn link_up(&self) -> bool {
+        self.read_link().unwrap_or(false)
+    }
+
+    /// `IFF_RUNNING` outlasts the carrier by up to a second, so the driver is asked too.
+    pub(super) fn read_link(&self) -> io::Result<bool> {
+        let request = self.named()?;
         // SAFETY: the ioctl follows no pointer, and fills in the member that is read.
-        let flags = self.named().and_then(|request| unsafe {
-            Ok(self.ask(libc::SIOCGIFFLAGS, request)?.ifr_ifru.ifru_flags)
-        });
-        flags.is_ok_and(|flags| c_int::from(flags) & libc::IFF_RUNNING != 0)
+        let flags = unsafe { self.ask(libc::SIOCGIFFLAGS, request)?.ifr_ifru.ifru_flags };
+        Ok(c_int::from(flags) & libc::IFF_RUNNING != 0 && self.value(ETHTOOL_GLINK) != Some(0))
     }
 
     /// Whether GRO or LRO joins TCP segments before a packet socket sees them.
@@ -93,13 +98,23 @@ impl Interface {
 
     /// 0 if the driver does not say.
     fn offload(&self, command: u32) -> u32 {
+        self.value(command).unwrap_or(0)
+    }
+
+    fn value(&self, command: u32) -> Option<u32> {
         let mut command_and_value = [command, 0];
-        let asked = self.named().and_then(|mut request| {
-            request.ifr_ifru.ifru_data = command_and_value.as_mut_ptr().cast();
-            // SAFETY: each of our commands takes a `struct ethtool_value`, which is these two words.
-            unsafe { self.ask(libc::SIOCETHTOOL, request) }
-        });
-        asked.map_or(0, |_| command_and_value[1])
+        // SAFETY: each of our commands takes a `struct ethtool_value`, which is these two words.
+        unsafe { self.ethtool(&mut command_and_value) }.ok()?;
+        Some(command_and_value[1])
+    }
+
+    /// # Safety
+    /// `words` starts with a command, and has room for all that the kernel reads and writes for it.
+    pub(super) unsafe fn ethtool(&self, words: &mut [u32]) -> io::Result<()> {
+        let mut request = self.named()?;
+        request.ifr_ifru.ifru_data = words.as_mut_ptr().cast();
+        // SAFETY: the caller's promise.
+        unsafe { self.ask(libc::SIOCETHTOOL, request) }.map(drop)
     }
 
     /// A request under the interface's present name, which may not be the one it was opened by.

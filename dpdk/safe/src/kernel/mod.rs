@@ -4,34 +4,36 @@
 //! has the kernel reassemble IPv4 fragments, rewrites 802.1ad tags as 802.1Q, cuts long frames short
 //! without saying so, reports neither ring drops nor link state, and can block while transmitting.
 
+mod egress;
+mod handover;
+mod ingress;
 mod interface;
-#[allow(dead_code)]
+mod monitor;
 mod netlink;
 mod receive;
 mod socket;
 mod transmit;
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) use interface::Interface;
+use monitor::Monitor;
 #[allow(unused_imports)]
 pub(crate) use netlink::{VirtualFunction, virtual_function};
 pub(crate) use receive::Receiver;
 use socket::{Filter, PacketSocket};
 pub(crate) use transmit::Transmitter;
 
-use crate::stats::Counter;
-use crate::{Error, PortOptions, PortStats, Reading};
+use crate::{Error, PortOptions, Reading};
 
 /// Kernel-fed workers share their cores, and this carries one through 50 ms away at 300,000 frames
 /// a second.
 const DEFAULT_SLOTS: u16 = 16384;
 
 pub(crate) struct KernelPort {
-    interface: Interface,
-    sockets: Vec<Arc<PacketSocket>>,
-    ring_drops: Counter,
+    mtu: usize,
+    monitor: Mutex<Box<Monitor>>,
 }
 
 type Queues = Vec<(Receiver, Transmitter)>;
@@ -66,30 +68,24 @@ impl KernelPort {
             .iter()
             .map(|(receiver, _)| Arc::clone(receiver.socket()))
             .collect();
-        Ok((
-            Self {
-                interface,
-                sockets,
-                ring_drops: Counter::default(),
-            },
-            queues,
-        ))
+        let handovers = options.in_line.then(|| {
+            (queues.iter())
+                .map(|(_, transmitter)| Arc::clone(transmitter.handover()))
+                .collect()
+        });
+        let mtu = interface.mtu;
+        let monitor = Monitor::new(name, interface, sockets, handovers, notes);
+        let monitor = Mutex::new(Box::new(monitor));
+        Ok((Self { mtu, monitor }, queues))
     }
 
     /// Only what the kernel counts. The queues count the rest.
     pub(crate) fn inspect(&self) -> Reading {
-        for socket in &self.sockets {
-            self.ring_drops.add(socket.take_drops() as usize);
-        }
-        let stats = PortStats {
-            missed: self.ring_drops.get(),
-            ..PortStats::default()
-        };
-        Reading::new(stats, self.interface.link_up())
+        (self.monitor.lock().unwrap_or_else(PoisonError::into_inner)).inspect()
     }
 
     pub(crate) fn mtu(&self) -> usize {
-        self.interface.mtu
+        self.mtu
     }
 }
 

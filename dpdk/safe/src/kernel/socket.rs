@@ -40,15 +40,7 @@ impl PacketSocket {
 
     /// With protocol 0 the socket only transmits.
     pub(super) fn bind(&self, interface: c_int, protocol: u16) -> io::Result<()> {
-        let address = libc::sockaddr_ll {
-            sll_family: libc::AF_PACKET as u16,
-            sll_protocol: protocol.to_be(),
-            sll_ifindex: interface,
-            sll_hatype: 0,
-            sll_pkttype: 0,
-            sll_halen: 0,
-            sll_addr: [0; 8],
-        };
+        let address = address(interface, protocol);
         // SAFETY: the address is readable for the length given.
         checked(unsafe {
             libc::bind(
@@ -132,9 +124,20 @@ impl PacketSocket {
     }
 
     /// The frames that found the ring full since the last call.
-    pub(super) fn take_drops(&self) -> u32 {
+    pub(super) fn take_drops(&self) -> io::Result<u32> {
         self.get(libc::PACKET_STATISTICS)
-            .map_or(0, |[_seen, dropped]| dropped)
+            .map(|[_seen, dropped]| dropped)
+    }
+
+    /// False for good once the interface has left the namespace, even if its index is used again.
+    pub(super) fn is_bound(&self) -> io::Result<bool> {
+        let mut address = address(0, 0);
+        let mut length = size_of_val(&address) as u32;
+        // SAFETY: the kernel writes at most `length` bytes, and any bytes are valid integers.
+        checked(unsafe {
+            libc::getsockname(self.fd(), ptr::from_mut(&mut address).cast(), &mut length)
+        })?;
+        Ok(address.sll_ifindex > 0)
     }
 
     pub(super) fn set<T>(&self, level: c_int, option: c_int, value: &T) -> io::Result<()> {
@@ -165,6 +168,18 @@ impl PacketSocket {
             )
         })?;
         Ok(words)
+    }
+}
+
+fn address(interface: c_int, protocol: u16) -> libc::sockaddr_ll {
+    libc::sockaddr_ll {
+        sll_family: libc::AF_PACKET as u16,
+        sll_protocol: protocol.to_be(),
+        sll_ifindex: interface,
+        sll_hatype: 0,
+        sll_pkttype: 0,
+        sll_halen: 0,
+        sll_addr: [0; 8],
     }
 }
 

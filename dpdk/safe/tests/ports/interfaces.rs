@@ -1,119 +1,13 @@
-//! Kernel interfaces, on a veth pair in a network namespace that each test makes for itself.
+//! Frames through kernel interfaces.
 
-use std::io::{self, Write};
-use std::process::Command;
-use std::time::{Duration, Instant};
-use std::{env, thread};
-
-use pathproof_dpdk::{
-    BURST_SIZE, Burst, EalOptions, Port, PortOptions, QueuePair, Scratch, Severity,
-};
+use pathproof_dpdk::{Burst, EalOptions, Port, PortOptions, QueuePair, Scratch, Severity};
 
 use crate::allocation::allocations_in;
-use crate::rings::ring_port;
+use crate::veth::{End, FAR, NEAR, ethernet, experimental, ip, on_a_veth, wait_until};
 use crate::{EAL, pattern, take, with_queues};
 
-const NEAR: &str = "near";
-const FAR: &str = "far";
-
-/// Runs `test` on a thread whose namespace holds only the veth pair, and goes with the thread.
-fn on_a_veth(test: impl FnOnce() + Send) {
-    // Started here, so that the EAL's threads stay out of the namespace.
-    let _ = &*EAL;
-    let name = thread::current().name().unwrap_or_default().to_owned();
-    thread::scope(|scope| {
-        scope.spawn(|| {
-            #[allow(unsafe_code)]
-            // SAFETY: it changes only which network this thread, and what it starts, can see.
-            if unsafe { libc::unshare(libc::CLONE_NEWNET) } != 0 {
-                let reason = format!("no network namespace: {}", io::Error::last_os_error());
-                assert!(!env::var("CI").is_ok_and(|ci| ci == "true"), "{reason}");
-                // Written directly, because the harness hides `eprintln!` in a test that passes.
-                let _ = writeln!(io::stderr(), "SKIPPED {name}, which needs root: {reason}");
-                return;
-            }
-            ip("link add near type veth peer name far");
-            for end in [NEAR, FAR] {
-                // Without an address the kernel sends nothing of its own.
-                ip(&format!("link set {end} addrgenmode none"));
-                ip(&format!("link set {end} up"));
-            }
-            test();
-        });
-    });
-}
-
-fn ip(arguments: &str) -> String {
-    let output = Command::new("ip")
-        .args(arguments.split(' '))
-        .output()
-        .expect("iproute2 is installed");
-    assert!(output.status.success(), "ip {arguments}: {output:?}");
-    String::from_utf8(output.stdout).unwrap()
-}
-
-fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(30);
-    while !condition() {
-        assert!(Instant::now() < deadline, "gave up waiting until {what}");
-        thread::yield_now();
-    }
-}
-
-struct End {
-    port: Port,
-    queues: Vec<QueuePair>,
-}
-
-impl End {
-    fn open(name: &str, options: &PortOptions) -> Self {
-        let (port, queues) = Port::open(&EAL, &name.parse().unwrap(), options).unwrap();
-        wait_until("the link is up", || port.link_up());
-        Self { port, queues }
-    }
-
-    fn plain(name: &str) -> Self {
-        Self::open(name, &PortOptions::default())
-    }
-
-    /// Returns how many were dropped.
-    fn send(&mut self, frames: &[Vec<u8>]) -> usize {
-        let (_port, mut queue, mut far) = ring_port();
-        let mut burst = Burst::new(&EAL);
-        let send = |chunk: &[Vec<u8>]| {
-            chunk
-                .iter()
-                .for_each(|frame| far.injector.inject(frame).unwrap());
-            queue.rx.receive(&mut burst);
-            self.queues[0].tx.send(&mut burst)
-        };
-        frames.chunks(BURST_SIZE).map(send).sum()
-    }
-
-    fn receive(&mut self, count: usize) -> Vec<Vec<u8>> {
-        let mut frames = Vec::new();
-        wait_until("the frames arrive", || {
-            frames.extend(take(|burst| self.queues[0].rx.receive(burst)));
-            frames.len() >= count
-        });
-        frames
-    }
-}
-
-/// An Ethernet frame for some other host. `types` holds any tags, then the EtherType.
-fn ethernet(types: &[u16], payload: &[u8]) -> Vec<u8> {
-    let mut frame = vec![2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2];
-    frame.extend(types.iter().flat_map(|word| word.to_be_bytes()));
-    frame.extend(payload);
-    frame
-}
-
-fn experimental(tag: usize, len: usize) -> Vec<u8> {
-    ethernet(&[0x88b5], &pattern(tag, len))
-}
-
 /// UDP between two hosts of 192.0.2.0/24. `fragment` is the flags and offset field.
-fn ipv4(source: u8, destination: u8, fragment: u16, payload: &[u8]) -> Vec<u8> {
+pub fn ipv4(source: u8, destination: u8, fragment: u16, payload: &[u8]) -> Vec<u8> {
     let hosts = [source, destination].map(|host| 0x0200 | u16::from(host));
     let mut words = [
         0x4500,

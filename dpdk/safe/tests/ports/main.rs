@@ -1,9 +1,13 @@
 //! Ports on real DPDK. The EAL starts once per process, so these tests share one.
 
 mod allocation;
+mod conditions;
+mod egress;
+mod ingress;
 mod interfaces;
 mod rings;
 mod vdevs;
+mod veth;
 
 use std::sync::LazyLock;
 

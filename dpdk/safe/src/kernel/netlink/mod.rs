@@ -2,12 +2,17 @@
 //!
 //! Only the fields that we use are decoded, so what another kernel adds to a reply cannot fail it.
 
+mod link;
+mod qdisc;
+#[allow(dead_code)]
 mod virtual_function;
 mod wire;
 
 use std::io;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 
+pub(super) use link::{Link, LinkStats};
+pub(super) use qdisc::Qdiscs;
 pub(crate) use virtual_function::{VirtualFunction, virtual_function};
 
 use super::socket::checked;
@@ -15,6 +20,7 @@ use super::socket::checked;
 /// The longest reply is a link with its virtual functions, whose list has a 16-bit length.
 const BUFFER_LEN: usize = 128 << 10;
 const GET: u16 = libc::NLM_F_REQUEST as u16;
+const DUMP: u16 = GET | libc::NLM_F_DUMP as u16;
 
 /// It answers for the network namespace that it was opened in, whichever thread asks.
 pub(super) struct Netlink {
@@ -47,11 +53,12 @@ impl Netlink {
         body: &[u8],
         mut visit: impl FnMut(&[u8]),
     ) -> io::Result<()> {
+        // A request that failed half way leaves its reply behind, and an unread dump blocks the next.
+        while self.receive().is_ok_and(|stale| !stale.is_empty()) {}
         self.sequence = self.sequence.wrapping_add(1);
         let sequence = self.sequence;
         self.send(&wire::request(kind, flags, sequence, body))?;
         loop {
-            // A request that failed half way may have left some of its reply behind.
             for message in wire::messages(self.receive()?).filter(|m| m.sequence == sequence) {
                 if let Some(outcome) = message.outcome() {
                     return outcome;
