@@ -3,7 +3,7 @@
 use super::Finding;
 use super::host::Host;
 use crate::Error;
-use crate::kernel::Interface;
+use crate::kernel::{Feature, Interface};
 
 pub(super) fn check(name: &str) -> Vec<Finding> {
     let interface = match Interface::find(name) {
@@ -20,7 +20,24 @@ pub(super) fn check(name: &str) -> Vec<Finding> {
         let remedy = format!("run `ethtool -K {name} gro off lro off`");
         warnings.push(Error::device(name, cause, remedy));
     }
-    warnings.into_iter().map(Finding::warning).collect()
+    let merging = check_hardware_gro(name, |feature| interface.feature(feature));
+    (warnings.into_iter().map(Finding::warning).chain(merging)).collect()
+}
+
+/// `gro off` leaves this kind of merging on.
+pub(super) fn check_hardware_gro(
+    name: &str,
+    feature: impl Fn(&str) -> Option<Feature>,
+) -> Option<Finding> {
+    let cause = "the NIC merges TCP segments (rx-gro-hw), so frames differ from those on the wire";
+    let remedy = match feature("rx-gro-hw")? {
+        Feature::Off => return None,
+        Feature::On => format!("run `ethtool -K {name} rx-gro-hw off`"),
+        Feature::FixedOn => "its driver cannot turn that off, so do it in the hypervisor (QEMU: \
+                             guest_tso4=off,guest_tso6=off,guest_ecn=off)"
+            .into(),
+    };
+    Some(Finding::warning(Error::device(name, cause, remedy)))
 }
 
 pub(super) fn check_sending(host: &Host, name: &str) -> Option<Finding> {

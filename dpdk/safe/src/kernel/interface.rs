@@ -44,7 +44,7 @@ impl Interface {
         Ok(interface)
     }
 
-    fn describe(name: &str) -> io::Result<(Self, u16)> {
+    pub(super) fn describe(name: &str) -> io::Result<(Self, u16)> {
         let mut interface = Self {
             index: 0,
             mtu: 0,

@@ -5,6 +5,7 @@
 //! without saying so, reports neither ring drops nor link state, and can block while transmitting.
 
 mod egress;
+mod features;
 mod handover;
 mod ingress;
 mod interface;
@@ -17,6 +18,7 @@ mod transmit;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub(crate) use features::Feature;
 pub(crate) use interface::Interface;
 use monitor::Monitor;
 #[allow(unused_imports)]
