@@ -2,16 +2,17 @@
 
 use std::collections::BTreeSet;
 use std::ffi::{CString, OsStr};
-use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{fs, io};
 
 use pathproof_dpdk_sys as sys;
 
 use super::plugins::Ids;
 use super::probe::{self, Refusal};
 use crate::Device;
+use crate::kernel::{self, VirtualFunction};
 
 pub(super) const NODES: &str = "sys/devices/system/node";
 /// No kernel numbers a CPU or a node this high.
@@ -30,6 +31,7 @@ pub(super) struct Host {
     /// Those that a thread can be pinned to, with the least intrusive first.
     pub(super) cpus: Vec<usize>,
     pub(super) take_hugepages: fn(size: u64, count: u64) -> Result<(), Refusal>,
+    pub(super) virtual_function: fn(parent: &str, number: u32) -> io::Result<VirtualFunction>,
     /// The directory from which the EAL loads drivers.
     pub(super) plugins: String,
     /// What one of the system's tools prints. Empty if it is not installed.
@@ -54,6 +56,7 @@ impl Host {
             lockable_bytes: limit.rlim_cur,
             cpus: probe::cpus(),
             take_hugepages: probe::take_hugepages,
+            virtual_function: kernel::virtual_function,
             plugins: plugin_directory(),
             output_of,
         }
@@ -127,10 +130,14 @@ impl Host {
         })
     }
 
-    /// The name of a PCI device's `driver` or `iommu_group`.
+    /// The name of what a PCI device links to, such as its `driver` or `iommu_group`.
     pub(super) fn pci_link(&self, address: &str, link: &str) -> Option<String> {
-        let link = Path::new("sys/bus/pci/devices").join(address).join(link);
-        let target = fs::read_link(self.root.join(link)).ok()?;
+        self.link(&format!("sys/bus/pci/devices/{address}/{link}"))
+    }
+
+    /// The last part of a symbolic link's target.
+    pub(super) fn link(&self, link: &str) -> Option<String> {
+        let target = fs::read_link(self.path(link)).ok()?;
         Some(target.file_name()?.to_str()?.to_owned())
     }
 

@@ -12,6 +12,7 @@ mod probe;
 mod supply;
 #[cfg(test)]
 mod tests;
+mod virtual_function;
 
 use std::fmt;
 
@@ -60,8 +61,8 @@ impl Finding {
 }
 
 impl EalOptions {
-    /// Checks the ports' settings, devices and drivers, privileges and hugepages. Errors come first, and it
-    /// is empty if all is well.
+    /// Checks the ports' settings, devices and drivers, privileges and hugepages. Errors come first,
+    /// and it is empty if all is well.
     pub fn check(&self) -> Vec<Finding> {
         self.survey(&Host::this()).1
     }
@@ -93,11 +94,7 @@ impl EalOptions {
                 )));
                 continue;
             }
-            match device.kind {
-                Kind::Pci => findings.extend(self.check_pci(host, &plugins, device)),
-                Kind::Interface => findings.extend(interface::check(name)),
-                Kind::Vdev => findings.extend(self.check_vdev(name)),
-            }
+            findings.extend(self.check_device(host, &plugins, device));
         }
         findings.extend(driver::check_pools(host, &plugins, self));
         let (layout, of_memory) = self.plan_memory(host);
@@ -117,12 +114,26 @@ impl EalOptions {
         findings
     }
 
-    fn check_pci(&self, host: &Host, plugins: &Plugins, device: &Device) -> Vec<Finding> {
-        let mut findings = pci::check(host, self, device.name());
-        if pci::is_nic(host, device.name()) {
-            let (_, of_driver) = driver::check(host, plugins, device);
-            findings.extend(of_driver);
-        }
+    fn check_device(&self, host: &Host, plugins: &Plugins, device: &Device) -> Vec<Finding> {
+        let name = device.name();
+        let mut findings = match device.kind {
+            Kind::Pci => pci::check(host, self, name),
+            Kind::Interface => interface::check(name),
+            Kind::Vdev => return Vec::from_iter(self.check_vdev(name)),
+        };
+        let (driver, of_driver) = match device.is_pci() && pci::is_nic(host, name) {
+            true => driver::check(host, plugins, device),
+            false => (None, Vec::new()),
+        };
+        findings.extend(of_driver);
+        let in_line =
+            (self.ports.iter()).any(|(ours, port)| ours.as_ref() == Some(device) && port.in_line);
+        findings.extend(virtual_function::check(
+            host,
+            device,
+            driver.as_deref(),
+            in_line,
+        ));
         findings
     }
 

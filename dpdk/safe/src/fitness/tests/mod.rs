@@ -6,6 +6,7 @@ mod memory;
 mod pci;
 mod placement;
 mod probe;
+mod virtual_function;
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -34,6 +35,7 @@ impl Fake {
             lockable_bytes: 8 << 20,
             cpus: Vec::from_iter(0..8),
             take_hugepages: |_, _| Ok(()),
+            virtual_function: |_, _| Err(std::io::ErrorKind::NotFound.into()),
             plugins: PLUGINS.into(),
             output_of: |_, _| String::new(),
         };
