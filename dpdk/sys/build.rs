@@ -11,21 +11,25 @@ const LIBRARIES: &[&str] = &[
     "rte_mbuf",
     "rte_mempool",
     "rte_ring",
+    "rte_timer",
     "rte_eal",
 ];
 
 const FUNCTIONS: &[&str] = &[
     "pathproof_.*",
-    "rte_dev_(name|probe|remove)",
+    "rte_dev_(event_callback_register|name|probe|remove)",
     "rte_eal_(init|cleanup)",
     "rte_eth_(allmulticast|promiscuous)_enable",
     "rte_eth_dev_(adjust_nb_rx_tx_desc|close|configure|info_get|is_valid_port|socket_id|start|stop)",
+    "rte_eth_dev_(callback_register|set_mtu)",
+    "rte_eth_xstats_get_(by_id|names)",
     "rte_eth_(from_rings|rx_queue_setup|tx_queue_setup|stats_get)",
     "rte_get_tsc_hz",
     "rte_mempool_(free|in_use_count)",
     "rte_pktmbuf_(free_bulk|pool_create)",
     "rte_ring_(create|free)",
     "rte_thread_(register|unregister)",
+    "rte_timer_manage",
 ];
 
 fn main() {

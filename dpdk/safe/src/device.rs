@@ -60,6 +60,12 @@ impl FromStr for Device {
             let cause = "mlx5's multi-packet queues are not supported";
             return Err(Error::device(name, cause, "remove `mprq_en`"));
         }
+        if (arguments.split(','))
+            .any(|given| given.starts_with("auto_reset") && given != "auto_reset=0")
+        {
+            let cause = "iavf would hide its resets, and the frames lost in them";
+            return Err(Error::device(name, cause, "remove `auto_reset`"));
+        }
         let marked = name.strip_prefix(INTERFACE_PREFIX);
         let name = marked.unwrap_or(name);
         if name.is_empty() {
@@ -141,6 +147,12 @@ mod tests {
         let error = "3b:00.0,mprq_en=1".parse::<Device>().unwrap_err();
         assert_eq!(error.remedy, "remove `mprq_en`");
         assert!("3b:00.0,mprq_en=0".parse::<Device>().is_ok());
+    }
+
+    #[test]
+    fn resets_that_the_driver_hides_are_refused() {
+        let error = "3b:02.0,auto_reset=1".parse::<Device>().unwrap_err();
+        assert_eq!(error.remedy, "remove `auto_reset`");
     }
 
     #[test]

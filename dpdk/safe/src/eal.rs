@@ -1,15 +1,16 @@
 //! Starting and stopping DPDK's environment, and registering threads with it.
 
-use std::ffi::{CString, c_int};
+use std::ffi::CString;
+use std::fmt;
 use std::marker::PhantomData;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{fmt, iter, mem, ptr, thread};
 
 use pathproof_dpdk_sys as sys;
 
 use crate::fitness::{self, Layout};
+use crate::main_lcore::MainLcore;
 use crate::pool::Pool;
 use crate::{EalOptions, Error, log};
 
@@ -24,13 +25,16 @@ struct Environment {
     hugepages: bool,
     pci_devices: Vec<String>,
     control: Mutex<Control>,
+    /// Absent only while the EAL stops.
+    main_lcore: Option<MainLcore>,
 }
 
-/// DPDK's control functions are not thread-safe. They are called while holding this.
+/// DPDK's functions that make, start and free ports and pools are called while holding this.
 #[derive(Default)]
 pub(crate) struct Control {
     pub(crate) pools: Vec<Arc<Pool>>,
     pub(crate) open_devices: Vec<String>,
+    pub(crate) open_ports: Vec<u16>,
 }
 
 impl Eal {
@@ -50,21 +54,15 @@ impl Eal {
             ));
         }
 
-        // The EAL pins the thread that starts it, and every thread spawned from there would inherit
-        // that one core. So it gets a thread to itself.
-        thread::Builder::new()
-            .name("eal-init".into())
-            .spawn(move || start(arguments))
-            .map_err(|error| error.to_string())
-            .and_then(|thread| thread.join().unwrap_or_else(|_| Err("it panicked".into())))
-            .map_err(|reason| {
-                let remedy = if options.extra_args.is_empty() {
-                    "check the devices' arguments and that the host has memory free"
-                } else {
-                    "check the extra EAL arguments"
-                };
-                Error::new("DPDK", format!("did not start ({reason})"), remedy)
-            })?;
+        let has_nics = options.pci_devices().next().is_some();
+        let main_lcore = MainLcore::start(arguments, has_nics).map_err(|reason| {
+            let remedy = if options.extra_args.is_empty() {
+                "check the devices' arguments and that the host has memory free"
+            } else {
+                "check the extra EAL arguments"
+            };
+            Error::new("DPDK", format!("did not start ({reason})"), remedy)
+        })?;
 
         Ok(Self(Arc::new(Environment {
             hugepages: layout.hugepages,
@@ -73,6 +71,7 @@ impl Eal {
                 .map(|device| device.name().to_owned())
                 .collect(),
             control: Mutex::default(),
+            main_lcore: Some(main_lcore),
         })))
     }
 
@@ -149,6 +148,7 @@ impl fmt::Debug for Eal {
 
 impl Drop for Environment {
     fn drop(&mut self) {
+        self.main_lcore = None;
         self.control
             .get_mut()
             .unwrap_or_else(PoisonError::into_inner)
@@ -218,32 +218,6 @@ fn arguments(options: &EalOptions, layout: Layout) -> Vec<String> {
     }
     arguments.extend(options.extra_args.iter().cloned());
     arguments
-}
-
-fn start(arguments: Vec<CString>) -> Result<(), String> {
-    let count = arguments.len() as c_int;
-    // The EAL keeps pointers into its arguments, so they are never freed.
-    let pointers = arguments
-        .into_iter()
-        .map(CString::into_raw)
-        .chain(iter::once(ptr::null_mut()));
-    let pointers = pointers.collect::<Vec<_>>().leak();
-    // SAFETY: a set is plain bits, and the call writes no more than its size.
-    let inherited = unsafe {
-        let mut set: libc::cpu_set_t = mem::zeroed();
-        libc::sched_getaffinity(0, size_of_val(&set), &mut set);
-        set
-    };
-    // SAFETY: `STARTED` lets one thread get here, before any other can use DPDK. The array is
-    // `count` writable strings and a null.
-    let outcome = log::explained(|| unsafe {
-        log::redirect();
-        log::status(sys::rte_eal_init(count, pointers.as_mut_ptr()) >= 0)
-    });
-    // The main lcore's CPU was chosen for its memory, and may be a worker's. DPDK keeps the node.
-    // SAFETY: the call reads no more than the set's size.
-    unsafe { libc::sched_setaffinity(0, size_of_val(&inherited), &inherited) };
-    outcome.map(drop)
 }
 
 #[cfg(test)]

@@ -39,6 +39,7 @@ mod fitness;
 mod hugepages;
 mod kernel;
 mod log;
+mod main_lcore;
 mod options;
 mod pool;
 mod port;

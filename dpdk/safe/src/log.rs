@@ -55,6 +55,11 @@ pub(crate) fn explained(call: impl FnOnce() -> c_int) -> Result<c_int, String> {
     }
 }
 
+/// Takes it for success that a driver lacks an optional call.
+pub(crate) fn unless_unsupported(status: c_int) -> c_int {
+    if status == -libc::ENOTSUP { 0 } else { status }
+}
+
 /// Turns the outcome of a call that reports through `rte_errno` into a negative errno, or 0.
 pub(crate) fn status(succeeded: bool) -> c_int {
     if succeeded {

@@ -92,6 +92,10 @@ impl Pool {
         self.raw.as_ptr()
     }
 
+    pub(crate) fn numa_node(&self) -> Option<u32> {
+        self.numa_node
+    }
+
     pub(crate) fn size(&self) -> u32 {
         self.size
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::device::Kind;
-use crate::ethdev::Ethdev;
+use crate::ethdev::{Ethdev, Probed};
 use crate::kernel::KernelPort;
 use crate::pool::Pool;
 use crate::ring::Rings;
@@ -63,9 +63,10 @@ impl Port {
             return Ok((port, queues));
         }
 
-        let mut ethdev = Ethdev::attach(eal, device)?;
+        let probed = Probed::attach(eal, device)?;
         let is_nic = device.kind == Kind::Pci;
-        let (pool, queues) = ethdev.start(options, is_nic, &mut notes)?;
+        let nic = is_nic.then_some(device);
+        let (ethdev, pool, queues) = Ethdev::start(probed, nic, options, &mut notes)?;
         let backend = if is_nic {
             Backend::Nic(ethdev)
         } else {
@@ -153,13 +154,14 @@ impl Port {
         }))
     }
 
-    /// Reads the counters and the link. It may wait for the device or the kernel, so it is not for workers.
+    /// Reads the counters and the link. A NIC that was reset is brought back by these calls, a step at
+    /// a time, and its queues are empty and refuse frames meanwhile. A call can take seconds, so make
+    /// them from a thread that has no other job, and that is not registered with the EAL.
     pub fn inspect(&self) -> Reading {
+        let unsent = self.0.counters.unsent.get();
         let mut reading = match &self.0.backend {
-            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => {
-                Reading::new(ethdev.stats(), ethdev.link_up())
-            }
-            Backend::Rings(rings) => Reading::new(rings.ethdev.stats(), rings.ethdev.link_up()),
+            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.inspect(unsent),
+            Backend::Rings(rings) => rings.ethdev.inspect(unsent),
             Backend::Kernel(kernel) => kernel.inspect(),
         };
         self.0.counters.add_to(&mut reading.stats);

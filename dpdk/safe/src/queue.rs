@@ -1,12 +1,14 @@
 //! A port's queues. Each has one owner, which is what lets DPDK poll them without locks.
 
+use std::sync::Arc;
 use std::{fmt, mem};
 
-use pathproof_dpdk_sys::{self as sys, rte_mbuf};
+use pathproof_dpdk_sys as sys;
 
+use crate::ethdev::{self, Backlog, Gate};
 use crate::kernel::{Receiver, Transmitter};
 use crate::pool::SEGMENT_LEN;
-use crate::{BURST_SIZE, Burst, MAX_FRAME_LEN, Port, Scratch, ethdev};
+use crate::{BURST_SIZE, Burst, MAX_FRAME_LEN, Port, Scratch};
 
 /// How many times in a row a full port may refuse before the rest of a burst is dropped. Waiting
 /// longer would only move the loss to the RX ring.
@@ -23,14 +25,24 @@ pub struct QueuePair {
 
 impl QueuePair {
     pub(crate) fn ethdev(port: &Port, queue: ethdev::Queue) -> Self {
-        Self::new(port, Path::Ethdev(queue), Path::Ethdev(queue))
+        let rx = DriverRx {
+            index: queue.index,
+            gate: queue.rx_gate,
+            backlog: queue.backlog,
+        };
+        let tx = DriverTx {
+            index: queue.index,
+            gate: queue.tx_gate,
+            limits: queue.limits,
+        };
+        Self::new(port, Path::Ethdev(rx), Path::Ethdev(tx))
     }
 
     pub(crate) fn kernel(port: &Port, rx: Receiver, tx: Transmitter) -> Self {
         Self::new(port, Path::Kernel(rx), Path::Kernel(tx))
     }
 
-    fn new(port: &Port, rx: Path<Receiver>, tx: Path<Transmitter>) -> Self {
+    fn new(port: &Port, rx: Path<DriverRx, Receiver>, tx: Path<DriverTx, Transmitter>) -> Self {
         Self {
             rx: RxQueue {
                 path: rx,
@@ -44,14 +56,26 @@ impl QueuePair {
     }
 }
 
-enum Path<K> {
-    Ethdev(ethdev::Queue),
+enum Path<E, K> {
+    Ethdev(E),
     Kernel(K),
+}
+
+struct DriverRx {
+    index: u16,
+    gate: Arc<Gate>,
+    backlog: Option<Backlog>,
+}
+
+struct DriverTx {
+    index: u16,
+    gate: Arc<Gate>,
+    limits: sys::pathproof_frame_limits,
 }
 
 /// One of a port's receive queues.
 pub struct RxQueue {
-    path: Path<Receiver>,
+    path: Path<DriverRx, Receiver>,
     port: Port,
 }
 
@@ -62,17 +86,21 @@ impl RxQueue {
     pub fn receive(&mut self, burst: &mut Burst) -> usize {
         match &mut self.path {
             Path::Ethdev(queue) => {
-                // SAFETY: `self` keeps the port started and is this queue's only user. The burst owns
-                // the mbufs that are freed, and has room for those that replace them.
-                burst.len = unsafe {
-                    sys::pathproof_receive(
-                        queue.port,
-                        queue.index,
-                        burst.mbufs.as_mut_ptr(),
-                        burst.len,
-                        BURST_SIZE as u16,
-                    )
-                };
+                // SAFETY: the gate keeps the port started, and `self` is this queue's only user. The burst
+                // owns the mbufs that are freed, and has room for those that replace them.
+                let received = queue.gate.pass(|port| unsafe {
+                    let (mbufs, room) = (burst.mbufs.as_mut_ptr(), BURST_SIZE as u16);
+                    sys::pathproof_receive(port, queue.index, mbufs, burst.len, room)
+                });
+                match received {
+                    Some(frames) => burst.len = frames,
+                    None => burst.clear(),
+                }
+                if let Some(backlog) = &mut queue.backlog
+                    && backlog.overflowed(burst.len())
+                {
+                    self.port.0.counters.overflows.add(1);
+                }
             }
             Path::Kernel(receiver) => {
                 receiver.receive(burst, &self.port.0.pool, &self.port.0.counters)
@@ -84,7 +112,7 @@ impl RxQueue {
 
 /// One of a port's transmit queues.
 pub struct TxQueue {
-    path: Path<Transmitter>,
+    path: Path<DriverTx, Transmitter>,
     port: Port,
 }
 
@@ -102,18 +130,14 @@ impl TxQueue {
     }
 
     /// Transmits the burst in order and leaves it empty. Returns how many frames were dropped because
-    /// the port stayed full or cannot carry them. Never waits.
+    /// the port stayed full, is being reset or cannot carry them. Never waits.
     #[inline]
     pub fn send(&mut self, burst: &mut Burst) -> usize {
         if burst.is_empty() {
             return 0;
         }
         let dropped = match &mut self.path {
-            Path::Ethdev(queue) => {
-                let count = mem::take(&mut burst.len).into();
-                // SAFETY: `self` is this queue's only user, and the burst has given the mbufs up.
-                unsafe { transmit(queue, &mut burst.mbufs[..count]) }
-            }
+            Path::Ethdev(queue) => queue.send(burst),
             Path::Kernel(transmitter) => {
                 let dropped = transmitter.send(burst, &self.port.0.counters);
                 burst.clear();
@@ -147,26 +171,20 @@ impl TxQueue {
     }
 }
 
-/// Returns how many frames were dropped.
-///
-/// # Safety
-/// The port is started, no other thread uses the queue, and the caller gives up a reference to each
-/// of `mbufs`, at most [`BURST_SIZE`] of them.
-#[inline]
-unsafe fn transmit(queue: &ethdev::Queue, mbufs: &mut [*mut rte_mbuf]) -> usize {
-    let count = mbufs.len() as u16;
-    // SAFETY: the caller's promise. The mbufs may wait in the TX ring, but their pools outlast the port.
-    let sent = unsafe {
-        sys::pathproof_send(
-            queue.port,
-            queue.index,
-            mbufs.as_mut_ptr(),
-            count,
-            queue.limits,
-            PATIENCE,
-        )
-    };
-    (count - sent).into()
+impl DriverTx {
+    /// Returns how many frames were dropped.
+    #[inline]
+    fn send(&mut self, burst: &mut Burst) -> usize {
+        let offered = burst.len();
+        // SAFETY: the gate keeps the port started, `self` is this queue's only user, and the burst gives
+        // the mbufs up. They may wait in the TX ring, but their pools outlast the port.
+        let sent = self.gate.pass(|port| unsafe {
+            let (mbufs, count) = (burst.mbufs.as_mut_ptr(), mem::take(&mut burst.len));
+            sys::pathproof_send(port, self.index, mbufs, count, self.limits, PATIENCE)
+        });
+        burst.clear();
+        offered - usize::from(sent.unwrap_or(0))
+    }
 }
 
 impl fmt::Debug for RxQueue {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use pathproof_dpdk_sys as sys;
 
 use crate::eal::unique_name;
-use crate::ethdev::{Ethdev, Queue};
+use crate::ethdev::{Ethdev, Probed, Queue};
 use crate::pool::{Pool, SEGMENT_LEN};
 use crate::{BURST_SIZE, Burst, Eal, Error, MAX_FRAME_LEN, Port, PortOptions, log};
 
@@ -223,10 +223,10 @@ impl Rings {
         })
         .map_err(refuse)?;
         // SAFETY: the port was made just now, under the same lock.
-        let mut ethdev = unsafe { Ethdev::adopt(eal, &mut control, id as u16) };
+        let probed = unsafe { Probed::adopt(eal, &mut control, id as u16) };
         drop(control);
 
-        let (pool, queues) = ethdev.start(options, false, notes)?;
+        let (ethdev, pool, queues) = Ethdev::start(probed, None, options, notes)?;
         Ok((Self { ethdev, wires }, pool, queues))
     }
 

@@ -28,6 +28,8 @@ pub struct PortStats {
     pub queue_dropped: u64,
     /// Frames that the port would not take: the sum of what `send` and `forward` returned.
     pub unsent: u64,
+    /// Frames, either way, that a cloud's NIC delayed or dropped for exceeding the instance's allowance.
+    pub throttled: u64,
     /// Times that the device was opened again after a reset.
     pub resets: u64,
     /// The mbufs of this port's pool that are in a ring or a burst now.
@@ -43,6 +45,7 @@ pub(crate) struct Counters {
     pub(crate) received: Counter,
     pub(crate) transmitted: Counter,
     pub(crate) missed: Counter,
+    pub(crate) overflows: Counter,
     pub(crate) no_mbuf: Counter,
     pub(crate) unsent: Counter,
 }
@@ -52,6 +55,7 @@ impl Counters {
         stats.received += self.received.get();
         stats.transmitted += self.transmitted.get();
         stats.missed += self.missed.get();
+        stats.overflows += self.overflows.get();
         stats.no_mbuf += self.no_mbuf.get();
         stats.unsent += self.unsent.get();
     }
@@ -70,40 +74,5 @@ impl Counter {
 
     pub(crate) fn get(&self) -> u64 {
         self.0.load(Ordering::Relaxed)
-    }
-}
-
-/// Follows a driver's counter across resets.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Monotonic {
-    last: u64,
-    total: u64,
-}
-
-impl Monotonic {
-    /// A fall is taken as a new base and adds nothing. Some drivers derive one counter from several
-    /// registers, so it can dip without a reset, and adding its whole value again would invent drops.
-    pub(crate) fn update(&mut self, reading: u64) -> u64 {
-        self.total = self.total.saturating_add(reading.saturating_sub(self.last));
-        self.last = reading;
-        self.total
-    }
-
-    pub(crate) fn total(self) -> u64 {
-        self.total
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_counter_that_resets_neither_falls_nor_wraps() {
-        let mut counter = Monotonic::default();
-        assert_eq!(
-            [10, 25, 0, 5].map(|reading| counter.update(reading)),
-            [10, 25, 25, 30]
-        );
     }
 }

@@ -44,6 +44,12 @@ bool pathproof_link_is_up(uint16_t port)
 	return rte_eth_link_get_nowait(port, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
 }
 
+size_t pathproof_receiver(uint16_t port)
+{
+	/* A driver's own thread may be writing it. */
+	return (size_t)__atomic_load_n(&rte_eth_fp_ops[port].rx_pkt_burst, __ATOMIC_RELAXED);
+}
+
 uint16_t pathproof_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t held,
 			   uint16_t capacity)
 {
@@ -60,6 +66,16 @@ static inline bool can_send(const struct rte_mbuf *frame, struct pathproof_frame
 	       frame->data_off + frame->data_len <= frame->buf_len;
 }
 
+/* Adds zeros, as the wire would. A kernel interface in line can deliver frames without them. */
+static bool pad(struct rte_mbuf *frame, uint16_t length)
+{
+	static const uint8_t zeros[RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN];
+
+	return frame->pkt_len >= RTE_ETHER_HDR_LEN && frame->pkt_len < length &&
+	       length <= sizeof(zeros) &&
+	       pathproof_replace_end(frame, frame->pkt_len, zeros, length - frame->pkt_len);
+}
+
 uint16_t pathproof_send(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count,
 			struct pathproof_frame_limits limits, unsigned patience)
 {
@@ -67,7 +83,8 @@ uint16_t pathproof_send(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, 
 	unsigned refusals = 0;
 
 	for (uint16_t i = 0; i < count; i++) {
-		if (likely(can_send(mbufs[i], limits)))
+		if (likely(can_send(mbufs[i], limits)) ||
+		    (pad(mbufs[i], limits.min_length) && can_send(mbufs[i], limits)))
 			mbufs[fit++] = mbufs[i];
 		else
 			rte_pktmbuf_free(mbufs[i]);

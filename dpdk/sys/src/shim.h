@@ -14,6 +14,7 @@
 #include <rte_lcore.h>
 #include <rte_log.h>
 #include <rte_mbuf.h>
+#include <rte_timer.h>
 
 static const uint32_t PATHPROOF_MBUF_BUF_ADDR = offsetof(struct rte_mbuf, buf_addr);
 static const uint32_t PATHPROOF_MBUF_BUF_LEN = offsetof(struct rte_mbuf, buf_len);
@@ -26,6 +27,9 @@ static const uint64_t PATHPROOF_RX_SCATTER = RTE_ETH_RX_OFFLOAD_SCATTER;
 static const uint64_t PATHPROOF_TX_MULTI_SEGS = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
 static const uint64_t PATHPROOF_RSS_FLOWS = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
 static const uint32_t PATHPROOF_MQ_RX_RSS = RTE_ETH_MQ_RX_RSS;
+static const uint32_t PATHPROOF_HAS_LINK_INTERRUPT = RTE_ETH_DEV_INTR_LSC;
+static const uint32_t PATHPROOF_HAS_REMOVAL_INTERRUPT = RTE_ETH_DEV_INTR_RMV;
+static const uint16_t PATHPROOF_ALL_PORTS = RTE_ETH_ALL;
 
 /* This thread's rte_errno. */
 int pathproof_errno(void);
@@ -39,6 +43,9 @@ bool pathproof_log_to(void (*sink)(uint32_t level, const char *text, size_t leng
 /* Does not wait for the link to settle. A driver that cannot say reads as down. */
 bool pathproof_link_is_up(uint16_t port);
 
+/* The address of the function that receives for a port, which must be below RTE_MAX_ETHPORTS. */
+size_t pathproof_receiver(uint16_t port);
+
 /* Frees the first `held` of `mbufs`, then receives up to `capacity` in their place. */
 uint16_t pathproof_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t held,
 			   uint16_t capacity);
@@ -51,8 +58,9 @@ struct pathproof_frame_limits {
 };
 
 /*
- * Takes every one of `mbufs`, and may overwrite the array. Frames outside `limits`
- * are freed, and so are those left when the driver has refused `patience` times in a row.
+ * Takes every one of `mbufs`, and may overwrite the array. Frames that are too short are padded,
+ * up to 60 bytes. Others outside `limits` are freed, and so are those left when the driver has
+ * refused `patience` times in a row.
  * Returns how many the driver took.
  */
 uint16_t pathproof_send(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count,

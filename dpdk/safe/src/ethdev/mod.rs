@@ -1,97 +1,98 @@
-//! A port that a DPDK driver runs, from probe to removal.
+//! A port that a DPDK driver runs, from probe to removal, and through the resets in between.
 
+mod backlog;
+mod drivers;
+pub(crate) mod events;
+mod gate;
+mod keeper;
 mod plan;
+mod probed;
 mod start;
+#[cfg(test)]
+mod tests;
+mod totals;
 
-use std::ffi::{CStr, CString, c_char};
-use std::sync::{Mutex, PoisonError};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 use pathproof_dpdk_sys as sys;
 
-use crate::device::Kind;
-use crate::stats::Monotonic;
-use crate::{Device, Eal, Error, PortStats, log};
+use crate::pool::Pool;
+use crate::{Device, Eal, Error, PortOptions, Reading};
+pub(crate) use backlog::Backlog;
+pub(crate) use gate::Gate;
+use keeper::{Hardware, Keeper, Notice};
+use plan::Plan;
+pub(crate) use probed::Probed;
+use totals::Counts;
 
 /// What the packet path needs to know about one queue pair.
-#[derive(Clone, Copy)]
 pub(crate) struct Queue {
-    pub(crate) port: u16,
     pub(crate) index: u16,
+    pub(crate) rx_gate: Arc<Gate>,
+    pub(crate) tx_gate: Arc<Gate>,
     pub(crate) limits: sys::pathproof_frame_limits,
+    /// Present where the driver does not count what a full ring loses.
+    pub(crate) backlog: Option<Backlog>,
 }
 
 pub(crate) struct Ethdev {
-    id: u16,
-    name: String,
     driver: String,
     numa_node: Option<u32>,
-    readings: Mutex<[Monotonic; 6]>,
+    keeper: Mutex<Keeper<Started>>,
+}
+
+/// A device, and all that it takes to start it again as it was. The fields drop in this order.
+struct Started {
+    /// Absent while it is closed.
+    probed: Option<Probed>,
+    /// Present for a NIC.
+    device: Option<Device>,
+    driver: String,
+    plan: Plan,
+    gates: Vec<Arc<Gate>>,
+    pool: Arc<Pool>,
     eal: Eal,
 }
 
 impl Ethdev {
-    /// Finds the device's port, probing it if the EAL has not.
-    pub(crate) fn attach(eal: &Eal, device: &Device) -> Result<Self, Error> {
-        let name = device.name();
-        if device.kind == Kind::Pci && !eal.may_probe(name) {
-            return Err(Error::device(
-                name,
-                "was not named when DPDK started",
-                "restart to use it",
-            ));
-        }
-        let mut control = eal.control();
-        if control.open_devices.iter().any(|open| open == name) {
-            return Err(Error::device(
-                name,
-                "is already open",
-                "give each port a device of its own",
-            ));
-        }
-
-        let remedy = match device.kind {
-            Kind::Pci => {
-                "install the DPDK driver for this NIC (Debian: librte-meta-allpmds) and check its arguments"
-            }
-            _ => "check the driver's name and arguments",
+    /// Starts the port with the best configuration that its driver accepts. `nic` is its device, if it
+    /// is on PCI.
+    pub(crate) fn start(
+        mut probed: Probed,
+        nic: Option<&Device>,
+        options: &PortOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<(Self, Arc<Pool>, Vec<Queue>), Error> {
+        let (plan, pool) = probed.start_best(options, nic.is_some(), notes)?;
+        let gate = || Arc::new(Gate::open_to(probed.id));
+        let queues = Vec::from_iter((0..plan.queues).map(|index| Queue {
+            index,
+            rx_gate: gate(),
+            tx_gate: gate(),
+            limits: plan.limits(),
+            backlog: plan.backlog(),
+        }));
+        let (driver, numa_node) = (probed.driver, probed.numa_node);
+        let gates = queues
+            .iter()
+            .flat_map(|queue| [&queue.rx_gate, &queue.tx_gate]);
+        let started = Started {
+            device: nic.cloned(),
+            driver: probed.driver_name.clone(),
+            plan,
+            gates: gates.cloned().collect(),
+            pool: Arc::clone(&pool),
+            eal: probed.eal.clone(),
+            probed: Some(probed),
         };
-        let refuse = |cause: String| Error::device(name, cause, remedy);
-        // SAFETY: the control lock is held to the end of the function.
-        let find = || unsafe { port_of(name) };
-        if find().is_none() {
-            let arguments = CString::new(device.to_string()).map_err(|e| refuse(e.to_string()))?;
-            // SAFETY: the control lock is held, and DPDK copies the string.
-            log::explained(|| unsafe { sys::rte_dev_probe(arguments.as_ptr()) })
-                .map_err(|reason| refuse(format!("DPDK cannot open it ({reason})")))?;
-        }
-        let id = find().ok_or_else(|| refuse("is not an Ethernet device".into()))?;
-        // SAFETY: the lock is held, and no open device has this port.
-        Ok(unsafe { Self::adopt(eal, &mut control, id) })
-    }
-
-    /// # Safety
-    /// `id` is a port that nothing else owns.
-    pub(crate) unsafe fn adopt(eal: &Eal, control: &mut crate::eal::Control, id: u16) -> Self {
-        // SAFETY: `control` shows that the lock is held, and the strings live as long as the port.
-        let (name, driver, socket) = unsafe {
-            let info = info(id).unwrap_or_default();
-            (
-                device_name(&info),
-                text(info.driver_name),
-                sys::rte_eth_dev_socket_id(id),
-            )
-        };
-        control.open_devices.push(name.clone());
-        // Without hugepages, all of DPDK's memory counts as node 0.
-        let numa_node = u32::try_from(socket).ok().filter(|_| eal.uses_hugepages());
-        Self {
-            id,
-            name,
-            driver,
+        let this = Self {
+            driver: started.driver.clone(),
             numa_node,
-            readings: Mutex::default(),
-            eal: eal.clone(),
-        }
+            keeper: Mutex::new(Keeper::new(started, driver, nic.is_some(), Instant::now())),
+        };
+        Ok((this, pool, queues))
     }
 
     pub(crate) fn driver(&self) -> &str {
@@ -102,108 +103,59 @@ impl Ethdev {
         self.numa_node
     }
 
-    pub(crate) fn link_up(&self) -> bool {
-        let _control = self.eal.control();
-        // SAFETY: the port is ours, and the control lock is held.
-        unsafe { sys::pathproof_link_is_up(self.id) }
+    /// `unsent` counts the frames that the port has refused.
+    pub(crate) fn inspect(&self, unsent: u64) -> Reading {
+        let mut keeper = self.keeper.lock().unwrap_or_else(PoisonError::into_inner);
+        keeper.inspect(Instant::now(), unsent)
+    }
+}
+
+impl Hardware for Started {
+    fn notice(&self) -> Notice {
+        self.probed.as_ref().map_or(Notice::None, Probed::notice)
     }
 
-    /// If the driver cannot answer, the counters stand still.
-    pub(crate) fn stats(&self) -> PortStats {
-        let _control = self.eal.control();
-        let mut readings = self.readings.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut raw = sys::rte_eth_stats::default();
-        // SAFETY: the port is ours, the control lock is held, and `raw` is writable.
-        if unsafe { sys::rte_eth_stats_get(self.id, &mut raw) } == 0 {
-            let now = [
-                raw.ipackets,
-                raw.opackets,
-                raw.imissed,
-                raw.rx_nombuf,
-                raw.ierrors,
-                raw.oerrors,
-            ];
-            for (counter, reading) in readings.iter_mut().zip(now) {
-                counter.update(reading);
-            }
+    fn counts(&mut self) -> Result<Counts, String> {
+        self.probed.as_mut().ok_or("it is closed")?.counts()
+    }
+
+    fn link_up(&mut self) -> bool {
+        self.probed.as_mut().is_some_and(Probed::link_up)
+    }
+
+    fn pause(&mut self) {
+        self.gates.iter().for_each(|gate| gate.shut());
+    }
+
+    fn close(&mut self) {
+        self.probed = None;
+    }
+
+    fn reopen(&mut self) -> Result<(), String> {
+        let device = self.device.as_ref().ok_or("is not a NIC")?;
+        if !Path::new("/sys/bus/pci/devices")
+            .join(device.name())
+            .exists()
+        {
+            return Err("was removed; put it back, and restart the site".into());
         }
-        let [
-            received,
-            transmitted,
-            missed,
-            no_mbuf,
-            receive_errors,
-            transmit_errors,
-        ] = readings.map(Monotonic::total);
-        PortStats {
-            received,
-            transmitted,
-            missed,
-            no_mbuf,
-            receive_errors,
-            transmit_errors,
-            ..PortStats::default()
+        let refuse = |why: String| {
+            format!("cannot be opened again yet ({why}); restart the site if it stays so")
+        };
+        let probed = Probed::attach(&self.eal, device);
+        self.eal.hide_from_children();
+        let mut probed = probed.map_err(|error| refuse(error.cause))?;
+        if probed.driver_name != self.driver {
+            return Err("is another kind of NIC now; restart the site".into());
         }
-    }
-}
-
-impl Drop for Ethdev {
-    fn drop(&mut self) {
-        let mut control = self.eal.control();
-        // SAFETY: the queues, which hold the port, are gone, and the control lock is held. Stopping
-        // returns the mbufs in the device's rings; those of a `net_ring` vdev leak, which keeps their
-        // pool from being used again. Removing lets the name be probed again.
-        let outcome = log::explained(|| unsafe {
-            let device = info(self.id).map(|info| info.device);
-            let status = sys::rte_eth_dev_stop(self.id).min(sys::rte_eth_dev_close(self.id));
-            device.map_or(status, |device| sys::rte_dev_remove(device).min(status))
-        });
-        if let Err(reason) = outcome {
-            tracing::warn!("device {} did not close cleanly: {reason}", self.name);
+        let started = probed.start(&self.plan, &self.pool);
+        self.eal.hide_from_children();
+        started.map_err(refuse)?;
+        if let Err(why) = probed.accept_every_frame() {
+            tracing::warn!("device {} {why}", device.name());
         }
-        control.open_devices.retain(|open| *open != self.name);
+        self.gates.iter().for_each(|gate| gate.reopen_to(probed.id));
+        self.probed = Some(probed);
+        Ok(())
     }
-}
-
-/// # Safety
-/// The EAL is running and its control lock is held.
-unsafe fn info(id: u16) -> Option<sys::rte_eth_dev_info> {
-    let mut info = sys::rte_eth_dev_info::default();
-    // SAFETY: the caller's promise, and `info` is writable.
-    let found = unsafe {
-        sys::rte_eth_dev_is_valid_port(id) == 1 && sys::rte_eth_dev_info_get(id, &mut info) == 0
-    };
-    (found && !info.device.is_null()).then_some(info)
-}
-
-/// A driver may name a port differently from its device, so the device's name is compared.
-///
-/// # Safety
-/// The EAL is running and its control lock is held.
-unsafe fn port_of(device: &str) -> Option<u16> {
-    // SAFETY: the caller's promise.
-    (0..sys::RTE_MAX_ETHPORTS as u16)
-        .find(|&id| unsafe { info(id).is_some_and(|info| device_name(&info) == device) })
-}
-
-/// # Safety
-/// `info.device` is null or live.
-unsafe fn device_name(info: &sys::rte_eth_dev_info) -> String {
-    if info.device.is_null() {
-        return String::new();
-    }
-    // SAFETY: the caller's promise, and a device's name lives as long as it does.
-    unsafe { text(sys::rte_dev_name(info.device)) }
-}
-
-/// # Safety
-/// `string` is null or a C string.
-unsafe fn text(string: *const c_char) -> String {
-    if string.is_null() {
-        return String::new();
-    }
-    // SAFETY: the caller's promise.
-    unsafe { CStr::from_ptr(string) }
-        .to_string_lossy()
-        .into_owned()
 }

@@ -21,7 +21,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub(crate) use features::Feature;
 pub(crate) use interface::Interface;
 use monitor::Monitor;
-#[allow(unused_imports)]
 pub(crate) use netlink::{VirtualFunction, virtual_function};
 pub(crate) use receive::Receiver;
 use socket::{Filter, PacketSocket};

@@ -201,11 +201,12 @@ impl Account {
             _ => rise(|stats| stats.damaged),
         };
         self.tick.received += received;
-        self.tick.unreceived += rise(|stats| stats.missed)
+        self.tick.unreceived += rise(|stats| stats.missed + stats.throttled)
             + rise(|stats| stats.receive_errors).saturating_sub(paths_own)
             + ANY_NUMBER * u64::from(rise(|stats| stats.overflows) > 0);
-        self.tick.untransmitted +=
-            rise(|stats| stats.unsent + stats.transmit_errors + stats.queue_dropped);
+        self.tick.untransmitted += rise(|stats| {
+            stats.unsent + stats.transmit_errors + stats.queue_dropped + stats.throttled
+        });
 
         self.is_up = reading.condition == Condition::Up;
         self.tick.was_down |= !self.is_up;

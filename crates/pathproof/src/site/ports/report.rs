@@ -18,7 +18,7 @@ pub struct DropReason {
 }
 
 /// Each kind of drop, whether or not there was any.
-pub fn drop_reasons(stats: &PortStats) -> [DropReason; 6] {
+pub fn drop_reasons(stats: &PortStats) -> [DropReason; 7] {
     [
         (
             stats.missed,
@@ -44,6 +44,10 @@ pub fn drop_reasons(stats: &PortStats) -> [DropReason; 6] {
             stats.queue_dropped,
             "in this host's transmit queue; `tc -s qdisc` shows which",
         ),
+        (
+            stats.throttled,
+            "or delayed them, over this instance's allowance; choose a larger instance",
+        ),
     ]
     .map(|(frames, advice)| DropReason { frames, advice })
 }
@@ -63,7 +67,7 @@ pub struct Report {
     driver: String,
     reading: Reading,
     /// For each of [`drop_reasons`], and then for overflows: the count at the last line, and its time.
-    logged: [(u64, Option<Time>); 7],
+    logged: [(u64, Option<Time>); 8],
 }
 
 impl Report {
@@ -123,6 +127,7 @@ impl PortStatus {
             ("tx_refused", stats.unsent),
             ("tx_error", stats.transmit_errors),
             ("tx_queue", stats.queue_dropped),
+            ("throttled", stats.throttled),
         ];
         Self {
             name: name.into(),

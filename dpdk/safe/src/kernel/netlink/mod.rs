@@ -4,7 +4,6 @@
 
 mod link;
 mod qdisc;
-#[allow(dead_code)]
 mod virtual_function;
 mod wire;
 

@@ -1,0 +1,112 @@
+//! What drivers and the kernel announce about devices.
+//!
+//! The callbacks run on DPDK's own threads, which closing a device waits for. So they only take note.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ptr;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use pathproof_dpdk_sys as sys;
+
+use super::keeper::Notice;
+use crate::log;
+
+const PORTS: usize = sys::RTE_MAX_ETHPORTS as usize;
+
+/// Never held across a call into DPDK.
+static NOTICES: Mutex<Notices> = Mutex::new(Notices {
+    ports: [Notice::None; PORTS],
+    leaving: Vec::new(),
+});
+
+struct Notices {
+    ports: [Notice; PORTS],
+    /// Devices that the kernel wants back. It waits until they are closed.
+    leaving: Vec<String>,
+}
+
+fn notices() -> MutexGuard<'static, Notices> {
+    NOTICES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Listens to every port and device, present and future.
+///
+/// # Safety
+/// The EAL is running, and no other thread is inside its control functions.
+pub(crate) unsafe fn listen() -> Result<(), String> {
+    let events = [
+        sys::rte_eth_event_type_RTE_ETH_EVENT_INTR_RESET,
+        sys::rte_eth_event_type_RTE_ETH_EVENT_INTR_RMV,
+        sys::rte_eth_event_type_RTE_ETH_EVENT_ERR_RECOVERING,
+        sys::rte_eth_event_type_RTE_ETH_EVENT_RECOVERY_SUCCESS,
+        sys::rte_eth_event_type_RTE_ETH_EVENT_RECOVERY_FAILED,
+    ];
+    let (all_ports, unused) = (sys::PATHPROOF_ALL_PORTS, ptr::null_mut());
+    // SAFETY: the caller's promise. The callbacks live for ever, and use only statics.
+    unsafe {
+        for event in events {
+            log::explained(|| {
+                sys::rte_eth_dev_callback_register(all_ports, event, Some(on_port), unused)
+            })?;
+        }
+        log::explained(|| {
+            sys::rte_dev_event_callback_register(ptr::null(), Some(on_device), unused)
+        })
+    }
+    .map(drop)
+}
+
+pub(super) fn notice(port: u16, device: &str) -> Notice {
+    let notices = notices();
+    match notices.ports.get(usize::from(port)) {
+        Some(Notice::None) | None if notices.leaving.iter().any(|name| name == device) => {
+            Notice::Broken
+        }
+        notice => notice.copied().unwrap_or_default(),
+    }
+}
+
+/// Forgets what was announced for a port that is about to start.
+pub(super) fn forget_port(port: u16) {
+    if let Some(notice) = notices().ports.get_mut(usize::from(port)) {
+        *notice = Notice::None;
+    }
+}
+
+/// Forgets that the kernel asked for a device that has been closed.
+pub(super) fn forget_device(device: &str) {
+    notices().leaving.retain(|name| name != device);
+}
+
+extern "C" fn on_port(
+    port: u16,
+    event: sys::rte_eth_event_type,
+    _: *mut c_void,
+    _: *mut c_void,
+) -> c_int {
+    if let Some(notice) = notices().ports.get_mut(usize::from(port)) {
+        // A port that recovered is opened again too, so that it is set up as we set it up.
+        *notice = match event {
+            sys::rte_eth_event_type_RTE_ETH_EVENT_ERR_RECOVERING => Notice::Recovering,
+            _ => Notice::Broken,
+        };
+    }
+    0
+}
+
+unsafe extern "C" fn on_device(
+    name: *const c_char,
+    event: sys::rte_dev_event_type,
+    _: *mut c_void,
+) {
+    if event == sys::rte_dev_event_type_RTE_DEV_EVENT_REMOVE && !name.is_null() {
+        // SAFETY: DPDK passes the device's name, which lives through the call.
+        let name = unsafe { CStr::from_ptr(name) }
+            .to_string_lossy()
+            .into_owned();
+        let leaving = &mut notices().leaving;
+        if !leaving.contains(&name) {
+            leaving.push(name);
+        }
+    }
+}

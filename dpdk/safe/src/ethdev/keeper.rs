@@ -1,0 +1,237 @@
+//! Keeps a port going: reads it, notices when it has stopped working, and opens it again. It is handed
+//! its time and its device, so that tests can supply both.
+//!
+//! Recovery is one sequence for all drivers: close, remove, probe and start. mlx5 and bnxt have no
+//! `rte_eth_dev_reset`, and a probe that fails, unlike a reset, leaves nothing half made.
+
+use std::time::{Duration, Instant};
+
+use super::drivers::Driver;
+use super::totals::{Counts, Sign, Totals};
+use crate::{Condition, Reading};
+
+/// Some drivers close without waiting for an event that is still being handled.
+const SETTLING: Duration = Duration::from_millis(200);
+
+/// How long a device may look dead before it is taken to be.
+const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(3);
+
+/// So many frames refused, and none sent, make a transmit queue look dead.
+const STUCK_FRAMES: u64 = 100;
+
+/// A driver's own recovery takes seconds.
+const OWN_RECOVERY: Duration = Duration::from_secs(30);
+
+/// The wait before the first attempt to open, and the longest between two.
+const RETRY: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(5));
+
+/// What the driver or the kernel has announced since the device was started.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Notice {
+    #[default]
+    None,
+    /// It must be closed: it was reset, or is being taken away.
+    Broken,
+    /// The driver is at work on it, and nothing may be asked of it meanwhile.
+    Recovering,
+}
+
+/// A started device.
+pub(super) trait Hardware {
+    fn notice(&self) -> Notice;
+    fn counts(&mut self) -> Result<Counts, String>;
+    fn link_up(&mut self) -> bool;
+    /// Keeps the workers away from the queues, and returns once they have left.
+    fn pause(&mut self);
+    /// Lets go of a paused device.
+    fn close(&mut self);
+    /// Starts a closed device as it was, and lets the workers back. The error reads on from its name.
+    fn reopen(&mut self) -> Result<(), String>;
+}
+
+enum State {
+    Running(Running),
+    Paused {
+        since: Instant,
+    },
+    Closed {
+        retry: Instant,
+        wait: Duration,
+        failure: Option<String>,
+    },
+}
+
+struct Running {
+    link_up: bool,
+    next_reading: Instant,
+    last_counts: Instant,
+    /// The last reading that left no doubt that the device works.
+    last_sound: Instant,
+    /// The counters broke off, and no frame has come since.
+    is_suspect: bool,
+    /// Why the last reading failed.
+    failure: Option<String>,
+    /// When a frame last left or could not, and how many had been transmitted and refused by then.
+    last_sent: (Instant, u64, u64),
+}
+
+pub(super) struct Keeper<H> {
+    pub(super) hardware: H,
+    driver: &'static Driver,
+    /// A virtual device is never reset, and opening it again could replay or truncate a file.
+    is_nic: bool,
+    totals: Totals,
+    state: State,
+}
+
+impl<H: Hardware> Keeper<H> {
+    pub(super) fn new(
+        mut hardware: H,
+        driver: &'static Driver,
+        is_nic: bool,
+        now: Instant,
+    ) -> Self {
+        let mut totals = Totals::default();
+        let state = State::Running(Running::new(&mut hardware, driver, &mut totals, now));
+        Self {
+            hardware,
+            driver,
+            is_nic,
+            totals,
+            state,
+        }
+    }
+
+    /// Takes one step, so that a caller hears of a reset before it waits for the device to come back.
+    /// `unsent` counts the frames that the port has refused.
+    pub(super) fn inspect(&mut self, now: Instant, unsent: u64) -> Reading {
+        let notice = self.hardware.notice();
+        match &mut self.state {
+            State::Running(running) => {
+                let works = notice == Notice::None
+                    && running.read(&mut self.hardware, self.driver, &mut self.totals, now)
+                    && running.transmits(self.totals.stats.transmitted, unsent, now);
+                if !works && self.is_nic {
+                    self.hardware.pause();
+                    self.state = State::Paused { since: now };
+                }
+            }
+            State::Paused { since } if notice != Notice::Recovering && now - *since >= SETTLING => {
+                self.hardware.close();
+                self.state = State::Closed {
+                    retry: now + RETRY.0,
+                    wait: RETRY.0,
+                    failure: None,
+                };
+            }
+            State::Closed { retry, wait, .. } if now >= *retry => {
+                let wait = RETRY.1.min(2 * *wait);
+                self.state = match self.hardware.reopen() {
+                    Ok(()) => {
+                        self.totals.stats.resets += 1;
+                        State::Running(Running::new(
+                            &mut self.hardware,
+                            self.driver,
+                            &mut self.totals,
+                            now,
+                        ))
+                    }
+                    Err(why) => State::Closed {
+                        retry: now + wait,
+                        wait,
+                        failure: Some(why),
+                    },
+                };
+            }
+            State::Paused { .. } | State::Closed { .. } => {}
+        }
+        self.reading(now)
+    }
+
+    fn reading(&self, now: Instant) -> Reading {
+        let mut reading = Reading::new(self.totals.stats, true);
+        reading.condition = match &self.state {
+            State::Running(running) => {
+                reading.lag = (now - running.last_sound) + self.driver.lag;
+                match &running.failure {
+                    Some(why) if now - running.last_sound >= BENEFIT_OF_DOUBT => {
+                        Condition::Failed(format!("cannot be read ({why}); restart the site"))
+                    }
+                    _ if running.link_up => Condition::Up,
+                    _ => Condition::NoCarrier,
+                }
+            }
+            State::Paused { since } if now - *since >= OWN_RECOVERY => {
+                Condition::Failed("is stuck in its driver's recovery; restart the site".into())
+            }
+            State::Closed {
+                failure: Some(why), ..
+            } => Condition::Failed(why.clone()),
+            State::Paused { .. } | State::Closed { .. } => Condition::Resetting,
+        };
+        reading
+    }
+}
+
+impl Running {
+    fn new(
+        hardware: &mut impl Hardware,
+        driver: &Driver,
+        totals: &mut Totals,
+        now: Instant,
+    ) -> Self {
+        let mut running = Self {
+            link_up: false,
+            next_reading: now,
+            last_counts: now,
+            last_sound: now,
+            is_suspect: false,
+            failure: None,
+            last_sent: (now, u64::MAX, 0),
+        };
+        totals.start_anew();
+        running.read(hardware, driver, totals, now);
+        running
+    }
+
+    /// Returns whether the device may still work. Most have no way to announce a reset of the whole
+    /// adapter, which shows as counters that start again and then stand still.
+    fn read(
+        &mut self,
+        hardware: &mut impl Hardware,
+        driver: &Driver,
+        totals: &mut Totals,
+        now: Instant,
+    ) -> bool {
+        if now < self.next_reading {
+            return true;
+        }
+        self.next_reading = now + driver.read_every;
+        self.link_up = hardware.link_up();
+        let counts = hardware.counts();
+        self.failure = counts.as_ref().err().cloned();
+        if let Ok(counts) = counts {
+            let elapsed = now - std::mem::replace(&mut self.last_counts, now);
+            match totals.add(driver, &counts, elapsed) {
+                Sign::Fault => return false,
+                Sign::Break => self.is_suspect = true,
+                Sign::Alive => self.is_suspect = false,
+                Sign::Quiet => {}
+            }
+            if !self.is_suspect {
+                self.last_sound = now;
+            }
+        }
+        now - self.last_sound < BENEFIT_OF_DOUBT
+    }
+
+    /// ice and i40e stop a queue that they take for malicious, and only log that.
+    fn transmits(&mut self, transmitted: u64, unsent: u64, now: Instant) -> bool {
+        let (since, transmitted_then, unsent_then) = self.last_sent;
+        if transmitted != transmitted_then || unsent == unsent_then || !self.link_up {
+            self.last_sent = (now, transmitted, unsent);
+            return true;
+        }
+        now - since < BENEFIT_OF_DOUBT || unsent - unsent_then < STUCK_FRAMES
+    }
+}
