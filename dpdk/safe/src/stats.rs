@@ -38,6 +38,31 @@ pub struct PortStats {
     pub mbufs: u32,
 }
 
+impl PortStats {
+    /// What has happened since an earlier reading. The pool's figures stay as they are now.
+    #[must_use]
+    pub fn since(&self, earlier: &Self) -> Self {
+        let rise = |of: fn(&Self) -> u64| of(self).saturating_sub(of(earlier));
+        Self {
+            received: rise(|stats| stats.received),
+            transmitted: rise(|stats| stats.transmitted),
+            missed: rise(|stats| stats.missed),
+            overflows: rise(|stats| stats.overflows),
+            no_mbuf: rise(|stats| stats.no_mbuf),
+            receive_errors: rise(|stats| stats.receive_errors),
+            oversized: rise(|stats| stats.oversized),
+            damaged: rise(|stats| stats.damaged),
+            transmit_errors: rise(|stats| stats.transmit_errors),
+            queue_dropped: rise(|stats| stats.queue_dropped),
+            unsent: rise(|stats| stats.unsent),
+            throttled: rise(|stats| stats.throttled),
+            resets: rise(|stats| stats.resets),
+            mbufs_in_use: self.mbufs_in_use,
+            mbufs: self.mbufs,
+        }
+    }
+}
+
 /// What we count ourselves, beside or in place of a driver. Workers on a NIC touch it only when they
 /// drop a frame.
 #[derive(Default)]

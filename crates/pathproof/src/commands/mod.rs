@@ -55,7 +55,7 @@ pub enum Command {
     Keygen(keys::Args),
     /// Print the public key of a private key
     Pubkey(keys::Args),
-    /// Validate a configuration, and this host's fitness for it
+    /// Validate a configuration, this host's fitness for it, and with --traffic what its ports see
     #[cfg(feature = "dpdk")]
     Check(check::Args),
     /// Run the appliance. SIGHUP reloads its paths and hook, and SIGTERM stops it

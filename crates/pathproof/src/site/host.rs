@@ -101,6 +101,16 @@ fn blind_spots(config: &Config, ports: &[&PortConfig]) -> Vec<String> {
             path.name
         ));
     }
+    if let Some(hook) = &config.hook
+        && !hook.causes.iter().any(|cause| cause == "no_carrier")
+        && ports.iter().any(|port| port.options.in_line)
+    {
+        warnings.push(
+            "a port in line that loses its carrier stops the traffic, and would not run the hook; add \
+             \"no_carrier\" to its `causes`, unless your routing protocol sees to that"
+                .into(),
+        );
+    }
     if config.paths.is_empty() && config.server.is_none() && config.traffic.is_off() {
         warnings.push("there is no path, so nothing is watched; add a [[path]]".into());
     }

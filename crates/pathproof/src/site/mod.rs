@@ -11,6 +11,7 @@ mod host;
 mod paths;
 mod ports;
 mod salted;
+mod survey;
 mod traffic;
 mod wall_clock;
 mod wiring;
@@ -37,6 +38,7 @@ pub use host::Host;
 use paths::Paths;
 use ports::Ports;
 use salted::Salted;
+pub use survey::Survey;
 use traffic::Traffic;
 pub use wiring::{OpenPort, Wiring};
 use workers::WorkerThread;
@@ -181,6 +183,7 @@ impl Site {
             .filter_map(|(id, config)| Some((id, self.link.add(id.0, config.peer).err()?)))
             .collect();
         self.paths.replace(&ids, configs);
+        self.ports.warn_of_lag(configs);
         for (id, error) in refused {
             self.paths.peer_is_down(id, &error.to_string());
         }

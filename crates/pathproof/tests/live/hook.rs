@@ -11,7 +11,7 @@ use crate::harness::{
 const REROUTE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../deploy/hooks/reroute");
 
 /// A `[hook]` that runs these lines in the site's folder. Settings that are appended belong to it.
-fn script(end: &End, lines: &str) -> String {
+pub fn script(end: &End, lines: &str) -> String {
     let file = end.file("hook");
     fs::write(
         &file,
@@ -22,7 +22,7 @@ fn script(end: &End, lines: &str) -> String {
     "[hook]\ncommand = 'hook'\n".into()
 }
 
-fn written(end: &End, name: &str) -> String {
+pub fn written(end: &End, name: &str) -> String {
     fs::read_to_string(end.file(name)).unwrap_or_default()
 }
 

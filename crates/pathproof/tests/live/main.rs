@@ -7,6 +7,7 @@
 
 mod alerts;
 mod counting;
+mod faults;
 mod forwarding;
 mod generator;
 mod harness;
@@ -20,5 +21,6 @@ mod ports;
 mod protocols;
 mod reload;
 mod series;
+mod survey;
 mod traffic;
 mod verdict_log;

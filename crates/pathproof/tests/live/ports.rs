@@ -101,7 +101,7 @@ fn a_tap_without_a_link_or_a_peer_does_not_call_the_path_idle() {
         m.sum("path_intervals_total") >= 6
     });
     assert_eq!(
-        metrics.causes("local_drops"),
+        metrics.causes("no_carrier"),
         metrics.sum("path_intervals_total"),
         "{metrics:?}"
     );
@@ -134,8 +134,11 @@ fn a_tap_without_a_link_is_shown_and_blames_no_one_and_monitoring_resumes() {
             assert_eq!(code, Some(exit), "{table}");
         }
     }
-    for metrics in sites.each_ref().map(Site::metrics) {
+    // The west's traffic still arrives, so its hook must have no reason to move it.
+    for (site, cause) in sites.iter().zip(["local_drops", "no_carrier"]) {
+        let metrics = site.metrics();
         assert_eq!(metrics.intervals("alarm"), 0, "{metrics:?}");
-        assert!(metrics.causes("local_drops") > 0, "{metrics:?}");
+        assert!(metrics.causes(cause) > 0, "{metrics:?}");
     }
+    assert_eq!(sites[0].metrics().causes("no_carrier"), 0);
 }

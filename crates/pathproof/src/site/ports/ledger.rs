@@ -191,32 +191,30 @@ impl Ledger {
 
 impl Account {
     fn enter(&mut self, Inspection { during, reading }: &Inspection) {
-        let (before, now) = (self.stats, reading.stats);
-        let rise = |of: fn(&PortStats) -> u64| of(&now).saturating_sub(of(&before));
-        let received = rise(|stats| stats.received);
+        let new = reading.stats.since(&self.stats);
         // In line, a frame that arrives damaged is one that the path failed to deliver. A tap cannot tell
         // whether it was its own cable.
         let paths_own = match self.position {
             Position::Tap(_) => 0,
-            _ => rise(|stats| stats.damaged),
+            _ => new.damaged,
         };
-        self.tick.received += received;
-        self.tick.unreceived += rise(|stats| stats.missed + stats.throttled)
-            + rise(|stats| stats.receive_errors).saturating_sub(paths_own)
-            + ANY_NUMBER * u64::from(rise(|stats| stats.overflows) > 0);
-        self.tick.untransmitted += rise(|stats| {
-            stats.unsent + stats.transmit_errors + stats.queue_dropped + stats.throttled
-        });
+        self.tick.received += new.received;
+        self.tick.unreceived += new.missed
+            + new.throttled
+            + new.receive_errors.saturating_sub(paths_own)
+            + ANY_NUMBER * u64::from(new.overflows > 0);
+        self.tick.untransmitted +=
+            new.unsent + new.transmit_errors + new.queue_dropped + new.throttled;
 
         self.is_up = reading.condition == Condition::Up;
         self.tick.was_down |= !self.is_up;
         if self.is_up {
             let seconds = (during.end - self.inspected).as_secs_f64().max(1e-3);
             let fading = self.rate * (-seconds / RATE_MEMORY_SECONDS).exp();
-            (self.rate, self.last_up) = (fading.max(received as f64 / seconds), during.end);
+            (self.rate, self.last_up) = (fading.max(new.received as f64 / seconds), during.end);
         }
         self.counted_until = (self.counted_until).max(during.start - Span::from(reading.lag));
-        (self.stats, self.inspected) = (now, during.end);
+        (self.stats, self.inspected) = (reading.stats, during.end);
     }
 
     /// The frames that would have come during the tick, if the port was down.

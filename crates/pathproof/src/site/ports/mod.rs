@@ -10,15 +10,20 @@ use std::ops::Range;
 
 use anyhow::Result;
 use pathproof_dpdk::Port;
-use pathproof_protocol::Time;
+use pathproof_protocol::{Span, Time};
+use tracing::warn;
 
 use super::Clock;
+use crate::config::PathConfig;
 use crate::status::PortStatus;
 use inspector::Inspector;
 use ledger::Ledger;
 pub use ledger::{Drops, Position};
 use report::Report;
-pub use report::{drop_reasons, problem};
+pub use report::{faults, problem};
+
+/// What reading a port and collecting the reading add to its lag.
+const READING_TIME: Span = Span::from_millis(200);
 
 /// An open port, and where it sits. An outside port follows its inside port.
 pub struct Placed {
@@ -30,6 +35,8 @@ pub struct Placed {
 pub struct Ports {
     watched: Vec<(Inspector, Report)>,
     ledger: Ledger,
+    /// The port that counts its drops latest, and how late.
+    slowest: Option<(Span, String)>,
 }
 
 impl Ports {
@@ -37,11 +44,15 @@ impl Ports {
         let mut this = Self {
             watched: Vec::new(),
             ledger: Ledger::default(),
+            slowest: None,
         };
         for placed in ports {
-            let mut report = Report::new(placed.name, placed.port.driver());
+            let mut report = Report::new(placed.name.clone(), placed.port.driver());
             let (inspector, first) = Inspector::start(placed.port, clock)?;
             report.enter(&first);
+            this.slowest = this
+                .slowest
+                .max(Some((first.reading.lag.into(), placed.name)));
             this.ledger.add(placed.position, &first);
             this.watched.push((inspector, report));
         }
@@ -57,6 +68,22 @@ impl Ports {
             }
         }
         self.ledger.close(tick)
+    }
+
+    /// Such a path has every failure excused.
+    pub fn warn_of_lag(&self, paths: &[PathConfig]) {
+        let Some((lag, port)) = &self.slowest else {
+            return;
+        };
+        let is_hasty = |path: &&PathConfig| path.path.parameters.drop_wait() < *lag + READING_TIME;
+        if let Some(path) = paths.iter().find(is_hasty) {
+            warn!(
+                port,
+                path = path.name,
+                "the port counts its drops too late for this path, which can then never alarm; \
+                 raise its `timeout`"
+            );
+        }
     }
 
     pub fn status(&self) -> Vec<PortStatus> {

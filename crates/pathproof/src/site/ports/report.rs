@@ -7,49 +7,41 @@ use tracing::{error, info, warn};
 use super::inspector::Inspection;
 use crate::status::{PortStatus, Reasons};
 
-/// Drops of one kind are logged at most this often.
+/// Faults of one kind are logged at most this often.
 const LOG_EVERY: Span = Span::from_millis(60_000);
 
-/// A way in which a port loses frames.
-pub struct DropReason {
-    pub frames: u64,
-    /// Reads on from "lost 12 frames", and has the remedy.
-    pub advice: &'static str,
+/// One kind of thing that goes wrong at a port.
+pub struct Fault {
+    pub count: u64,
+    /// What stands before the count, and after it.
+    text: [&'static str; 2],
 }
 
-/// Each kind of drop, whether or not there was any.
-pub fn drop_reasons(stats: &PortStats) -> [DropReason; 7] {
+impl Fault {
+    /// With the remedy. It reads on from the port's name.
+    pub fn describe(&self, count: u64) -> String {
+        format!("{} {count} {}", self.text[0], self.text[1])
+    }
+}
+
+const KINDS: usize = 9;
+
+/// Each kind, whether or not it has happened.
+#[rustfmt::skip] // One to a line reads as the table that it is.
+pub fn faults(stats: &PortStats) -> [Fault; KINDS] {
+    let other_errors = stats.receive_errors.saturating_sub(stats.oversized);
     [
-        (
-            stats.missed,
-            "to a full receive ring; add `queues` or `descriptors`",
-        ),
-        (
-            stats.oversized,
-            "that were longer than it accepts; raise its MTU",
-        ),
-        (
-            stats.receive_errors.saturating_sub(stats.oversized),
-            "that arrived with errors; check the cable, the optics and its MTU",
-        ),
-        (
-            stats.unsent,
-            "that it would not transmit; compare the two ports' speeds and MTUs",
-        ),
-        (
-            stats.transmit_errors,
-            "that it failed to transmit; check the link",
-        ),
-        (
-            stats.queue_dropped,
-            "in this host's transmit queue; `tc -s qdisc` shows which",
-        ),
-        (
-            stats.throttled,
-            "or delayed them, over this instance's allowance; choose a larger instance",
-        ),
+        (stats.missed, ["lost", "frames to a full receive ring; add `queues` or `descriptors`"]),
+        (stats.overflows, ["had a full receive ring", "times, and its driver does not count what that loses; add `queues` or `descriptors`"]),
+        (stats.no_mbuf, ["found its pool empty", "times; raise `mbufs`, and restart"]),
+        (stats.oversized, ["lost", "frames that were longer than it accepts; raise its MTU"]),
+        (other_errors, ["lost", "frames that arrived with errors; check the cable, the optics and its MTU"]),
+        (stats.unsent, ["refused to transmit", "frames; compare the two ports' speeds and MTUs"]),
+        (stats.transmit_errors, ["failed to transmit", "frames; check its link"]),
+        (stats.queue_dropped, ["lost", "frames in this host's transmit queue; `tc -s qdisc` shows which"]),
+        (stats.throttled, ["delayed or lost", "frames over this instance's allowance; choose a larger instance"]),
     ]
-    .map(|(frames, advice)| DropReason { frames, advice })
+    .map(|(count, text)| Fault { count, text })
 }
 
 /// Why a port carries no frames. It reads on from the port's name.
@@ -66,8 +58,8 @@ pub struct Report {
     name: String,
     driver: String,
     reading: Reading,
-    /// For each of [`drop_reasons`], and then for overflows: the count at the last line, and its time.
-    logged: [(u64, Option<Time>); 8],
+    /// For each of [`faults`]: the count at its last line in the log, and that line's time.
+    logged: [(u64, Option<Time>); KINDS],
 }
 
 impl Report {
@@ -91,24 +83,11 @@ impl Report {
         }
 
         let now = during.end;
-        let news = |(logged, when): &mut (u64, Option<Time>), count: u64| {
-            (count > *logged && when.is_none_or(|when| now - when >= LOG_EVERY)).then(|| {
-                *when = Some(now);
-                count - std::mem::replace(logged, count)
-            })
-        };
-        let [drops @ .., overflows] = &mut self.logged;
-        for (logged, reason) in drops.iter_mut().zip(drop_reasons(&reading.stats)) {
-            if let Some(frames) = news(logged, reason.frames) {
-                warn!(port, frames, "lost frames {}", reason.advice);
+        for ((logged, when), fault) in self.logged.iter_mut().zip(faults(&reading.stats)) {
+            if fault.count > *logged && when.is_none_or(|when| now - when >= LOG_EVERY) {
+                warn!(port, "the port {}", fault.describe(fault.count - *logged));
+                (*logged, *when) = (fault.count, Some(now));
             }
-        }
-        if news(overflows, reading.stats.overflows).is_some() {
-            warn!(
-                port,
-                "a receive ring was full, and the driver does not count what that lost; add \
-                 `queues` or `descriptors`"
-            );
         }
         self.reading = reading.clone();
     }

@@ -1,4 +1,6 @@
-//! `check`: everything that `run` would refuse, without opening a port.
+//! `check`: everything that `run` would refuse, without opening a port unless it is asked to.
+
+mod traffic;
 
 use std::path::PathBuf;
 
@@ -16,6 +18,12 @@ pub struct Args {
     /// Check only the file and its key, as before a reload, when the running site holds the hugepages
     #[arg(long, conflicts_with = "json")]
     no_host: bool,
+    /// Also open the ports and say what they see. In line, frames are forwarded meanwhile
+    #[arg(long, conflicts_with = "no_host")]
+    traffic: bool,
+    /// How long to watch the traffic
+    #[arg(long, default_value_t = 5, requires = "traffic", value_parser = clap::value_parser!(u16).range(1..=3600))]
+    seconds: u16,
     /// Print a JSON object
     #[arg(long)]
     json: bool,
@@ -28,14 +36,23 @@ pub fn run(args: &Args) -> Result<Status> {
         output::print(format_args!("{file} is valid."))?;
         return Ok(Status::Well);
     }
+    if args.traffic {
+        traffic::ensure_ports_are_free(&config)?;
+    }
     let host = Host::inspect(&config).with_context(|| file.to_string())?;
+    let survey = (args.traffic).then(|| traffic::survey(&config, &host, args.seconds));
+    let survey = survey.transpose()?;
     if args.json {
-        output::print_json(&serde_json::json!({
+        let mut object = serde_json::json!({
             "public_key": key.public_key(),
             "paths": config.paths.len(),
             "cores": host.cores.workers,
             "warnings": host.warnings,
-        }))?;
+        });
+        if let Some(survey) = &survey {
+            object["traffic"] = serde_json::to_value(survey)?;
+        }
+        output::print_json(&object)?;
     } else {
         for warning in &host.warnings {
             output::tell(format_args!("warning: {warning}"));
@@ -49,6 +66,9 @@ pub fn run(args: &Args) -> Result<Status> {
             host.cores.workers,
             key.public_key(),
         ))?;
+        survey.iter().try_for_each(traffic::print)?;
     }
-    Ok(Status::Well)
+    Ok(Status::finding_if(
+        survey.is_some_and(|survey| !survey.findings.is_empty()),
+    ))
 }
