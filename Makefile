@@ -3,7 +3,8 @@
 CARGO ?= cargo
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-BUILD := build-essential pkg-config libclang-dev libdpdk-dev librte-net-ring23 librte-mempool-ring23
+# libdpdk-dev brings every driver, whose packages are named after the release's ABI.
+BUILD := build-essential pkg-config libclang-dev libdpdk-dev
 BENCH := dpdk-dev nettle-dev libipsec-mb-dev libssl-dev
 DEB := debhelper
 TEST := $(BUILD) $(BENCH) $(DEB) chromium chromium-driver ethtool iproute2 libfaketime libfixbuf-tools \
@@ -12,7 +13,7 @@ TEST := $(BUILD) $(BENCH) $(DEB) chromium chromium-driver ethtool iproute2 libfa
 # Hooks and maintainer scripts have no suffix, so their first line tells.
 DEPLOY_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' deploy)
 
-.PHONY: demo build deb test lint bench throughput
+.PHONY: demo build deb test test-pci test-debian13 lint bench throughput
 
 demo: build
 	$(CARGO) run --quiet --release --locked -p pathproof -- demo
@@ -29,10 +30,18 @@ test:
 	@scripts/install-packages $(TEST)
 	$(CARGO) test --locked --workspace --no-fail-fast
 
+# The package on emulated PCI NICs. ARGS names some of the tests.
+test-pci: deb
+	scripts/test-pci $(TARGET)/debian/pathproof_*.deb $(ARGS)
+
+test-debian13:
+	scripts/test-debian13 $(TARGET)/debian13
+
 lint:
 	@scripts/install-packages $(BUILD) $(BENCH) lua-check shellcheck
 	shellcheck .ci/run scripts/* $(DEPLOY_SCRIPTS)
 	scripts/lint-lua
+	scripts/lint-python
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p pathproof --no-default-features --all-targets -- -D warnings
