@@ -21,7 +21,7 @@ const FUNCTIONS: &[&str] = &[
     "rte_eal_(init|cleanup)",
     "rte_eth_(allmulticast|promiscuous)_enable",
     "rte_eth_dev_(adjust_nb_rx_tx_desc|close|configure|info_get|is_valid_port|socket_id|start|stop)",
-    "rte_eth_dev_(callback_register|set_mtu)",
+    "rte_eth_dev_(callback_register|set_mtu|vlan_filter)",
     "rte_eth_xstats_get_(by_id|names)",
     "rte_eth_(from_rings|rx_queue_setup|tx_queue_setup|stats_get)",
     "rte_get_tsc_hz",

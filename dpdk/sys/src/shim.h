@@ -24,6 +24,7 @@ static const uint32_t PATHPROOF_MBUF_NB_SEGS = offsetof(struct rte_mbuf, nb_segs
 static const uint32_t PATHPROOF_MBUF_NEXT = offsetof(struct rte_mbuf, next);
 
 static const uint64_t PATHPROOF_RX_SCATTER = RTE_ETH_RX_OFFLOAD_SCATTER;
+static const uint64_t PATHPROOF_RX_VLAN_FILTER = RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
 static const uint64_t PATHPROOF_TX_MULTI_SEGS = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
 static const uint64_t PATHPROOF_RSS_FLOWS = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
 static const uint32_t PATHPROOF_MQ_RX_RSS = RTE_ETH_MQ_RX_RSS;

@@ -55,6 +55,11 @@ pub(super) struct Driver {
     pub(super) needs_set_mtu: bool,
     /// Whether the link state changes only by interrupt.
     pub(super) needs_link_interrupt: bool,
+    /// Whether a reset of the parent can clear the interrupt that announces it, and then shows only as
+    /// a link that goes and comes back.
+    pub(super) resets_with_link: bool,
+    /// Whether it starts although the parent does not answer, and then never receives.
+    pub(super) starts_without_parent: bool,
     /// The mbufs that an RX queue takes for each descriptor, without scatter and with it.
     pub(super) mbufs_per_descriptor: [u32; 2],
     pub(super) max_queues: u16,
@@ -76,6 +81,8 @@ const OTHER: Driver = Driver {
     lag: Duration::ZERO,
     needs_set_mtu: false,
     needs_link_interrupt: false,
+    resets_with_link: false,
+    starts_without_parent: false,
     mbufs_per_descriptor: [1, 1],
     max_queues: u16::MAX,
     // The limit of i40e, ice and iavf.
@@ -146,6 +153,7 @@ static DRIVERS: &[Driver] = &[
     },
     Driver {
         name: "net_ixgbe_vf",
+        resets_with_link: true,
         counts_missed: false,
         // A parent that refuses the MTU switches receiving off, and starting still succeeds.
         needs_set_mtu: true,
@@ -208,6 +216,8 @@ static DRIVERS: &[Driver] = &[
     },
     Driver {
         name: "net_e1000_igb_vf",
+        resets_with_link: true,
+        starts_without_parent: true,
         counts_missed: false,
         blind_spot: Some(NO_OVERSIZE_COUNTER),
         ..OTHER

@@ -181,7 +181,7 @@ impl Running {
         now: Instant,
     ) -> Self {
         let mut running = Self {
-            link_up: false,
+            link_up: true,
             next_reading: now,
             last_counts: now,
             last_sound: now,
@@ -207,7 +207,10 @@ impl Running {
             return true;
         }
         self.next_reading = now + driver.read_every;
-        self.link_up = hardware.link_up();
+        let was_up = std::mem::replace(&mut self.link_up, hardware.link_up());
+        if driver.resets_with_link && self.link_up && !was_up {
+            return false;
+        }
         let counts = hardware.counts();
         self.failure = counts.as_ref().err().cloned();
         if let Ok(counts) = counts {

@@ -13,6 +13,7 @@ use crate::{Error, PortOptions, log};
 /// A Toeplitz key that repeats every 16 bits hashes a flow and its reverse alike. Drivers keep the
 /// pointer, so it is static, and as long as any of them can ask for.
 static SYMMETRIC_KEY: [[u8; 2]; 128] = [[0x6d, 0x5a]; 128];
+const RESERVED_VLAN: u16 = 4095;
 
 impl Probed {
     /// Starts the port with the best configuration that its driver accepts.
@@ -78,6 +79,10 @@ impl Probed {
         if plan.scatters() {
             conf.rxmode.offloads = sys::PATHPROOF_RX_SCATTER;
         }
+        if self.driver.starts_without_parent {
+            // The driver ignores this, and DPDK wants it for `ask_parent`.
+            conf.rxmode.offloads |= sys::PATHPROOF_RX_VLAN_FILTER;
+        }
         if plan.chains() {
             conf.txmode.offloads = sys::PATHPROOF_TX_MULTI_SEGS;
         }
@@ -115,10 +120,23 @@ impl Probed {
             log::explained(|| sys::rte_eth_dev_start(id))?;
         }
         drop(control);
-        self.find_counters().inspect_err(|_| {
-            // SAFETY: the port is ours, and no worker has its queues yet.
-            unsafe { sys::rte_eth_dev_stop(id) };
-        })
+        self.ask_parent()
+            .and_then(|()| self.find_counters())
+            .inspect_err(|_| {
+                // SAFETY: the port is ours, and no worker has its queues yet.
+                unsafe { sys::rte_eth_dev_stop(id) };
+            })
+    }
+
+    /// Removes a VLAN that cannot exist: the one request whose fate the driver reports. A refusal is an
+    /// answer too.
+    fn ask_parent(&mut self) -> Result<(), String> {
+        // SAFETY: the port is ours.
+        let ask = || unsafe { sys::rte_eth_dev_vlan_filter(self.id, RESERVED_VLAN, 0) };
+        match !self.driver.starts_without_parent || [0, -libc::EINVAL].contains(&ask()) {
+            true => Ok(()),
+            false => Err("its parent does not answer, and may be down".into()),
+        }
     }
 
     pub(super) fn accept_every_frame(&mut self) -> Result<(), String> {

@@ -238,6 +238,23 @@ fn a_port_that_cannot_come_back_says_why_and_is_tried_until_it_can() {
 }
 
 #[test]
+fn a_link_that_comes_back_reopens_only_a_function_that_may_have_missed_its_reset() {
+    use Condition::{NoCarrier, Resetting, Up};
+    for (driver, expected) in [
+        ("net_e1000_igb_vf", &[Resetting, Up][..]),
+        ("net_ice", &[Up]),
+    ] {
+        let mut port = Port::new(driver, &[]);
+        port.fake().link_up = false;
+        assert_eq!(port.run(9).pop(), Some(NoCarrier));
+        port.fake().link_up = true;
+        let mut conditions = port.run(9);
+        conditions.retain(|condition| *condition != NoCarrier);
+        assert_eq!(conditions, expected);
+    }
+}
+
+#[test]
 fn a_driver_that_recovers_by_itself_is_left_alone_until_it_has() {
     let mut port = Port::new("net_bnxt", &[]);
     port.fake().notice = Notice::Recovering;
