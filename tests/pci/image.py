@@ -20,7 +20,7 @@ DRIVERS = ("librte-net-e1000-{abi}", "librte-net-virtio{abi}", "librte-net-vmxne
 # The kernel is unpacked in part, and not installed, which saves building Debian's initramfs.
 KERNEL_FILES = re.compile(
     r"/boot/vmlinuz-|/bin/busybox$|/modules\.(builtin|order)"
-    r"|/kernel/(crypto|lib|virt|net/core|fs/(ext4|jbd2|mbcache))"
+    r"|/kernel/(crypto|lib|virt|net/core|fs/(autofs|ext4|jbd2|mbcache))"
     r"|/kernel/drivers/(block/virtio|char/virtio|dca|i2c/algos|iommu|vfio|virtio)"
     r"|/kernel/drivers/net/(ethernet/intel/(e1000|igb)|net_failover|veth|virtio|vmxnet3)"
 )
@@ -38,7 +38,7 @@ FILES = {
     "etc/hostname": "guest\n",
     "etc/systemd/system/agent.service": (
         "[Service]\nExecStart=/usr/bin/python3 -I /root/agent.py\nWorkingDirectory=/root\n"
-        "StandardError=journal+console\n[Install]\nWantedBy=multi-user.target\n"
+        "StandardError=journal+console\n"
     ),
     # The wires carry no frames but the test's.
     "etc/sysctl.d/no-ipv6.conf": "net.ipv6.conf.default.disable_ipv6 = 1\n",
@@ -98,8 +98,10 @@ def _build(image: Image, release: str, packages: list[str], mirror: str) -> None
     _run("chroot", root, "depmod", version)
     for name, text in FILES.items():
         (root / name).write_text(text)
-    _run("chroot", root, "systemctl", "--quiet", "enable", "agent")
-    _run("chroot", root, "systemctl", "--quiet", "mask", *MASKED)
+    units = root / "etc/systemd/system"
+    (units / "multi-user.target.wants/agent.service").symlink_to("../agent.service")
+    for unit in MASKED:
+        (units / unit).symlink_to("/dev/null")
 
     [busybox] = unpacked.glob("**/bin/busybox")
     _pack_initrd(image.initrd, scratch / "initrd", busybox, root, version)
