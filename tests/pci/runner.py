@@ -63,6 +63,9 @@ class Runner:
             except StuckError as error:
                 machine.close()
                 self._report.note(f"{error}; see {console}")
+            except BaseException:
+                machine.close()
+                raise
             else:
                 return machine
         raise StuckError(f"the guest did not boot in {BOOTS} tries")
