@@ -590,7 +590,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, site: west, instance: w, port: tap}
             exp_annotations:
-              summary: Port tap at west has no link
+              summary: Port tap at west is down
               description: A tap sees nothing there. In line, no traffic passes.
               runbook_url: file:///usr/share/doc/pathproof/docs/runbook.md#pathproofportdown
 

@@ -121,7 +121,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: Port {{ $labels.port }} at {{ $labels.site }} has no link
+          summary: Port {{ $labels.port }} at {{ $labels.site }} is down
           description: A tap sees nothing there. In line, no traffic passes.
           runbook_url: '{{ or $externalLabels.runbook "file:///usr/share/doc/pathproof/docs/runbook.md" }}#pathproofportdown'
 
