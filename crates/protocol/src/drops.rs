@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::parameters::Parameters;
 use crate::time::{Span, Time};
 use crate::verdict::Excuse;
 
@@ -49,24 +50,33 @@ pub(crate) fn sum(a: u64, b: u64) -> u64 {
 /// belonged to, so every one that it serves may claim them all.
 #[derive(Default)]
 pub(crate) struct DropLog {
+    /// In the order of their ends.
     entries: VecDeque<(Range<Time>, u64)>,
+    /// Drops that end before this join the last entry.
+    merge_until: Time,
     /// Drops after this may still be to come. Without it, they are recorded as they happen.
     counted_until: Option<Time>,
-    /// When the site was last blind, and why.
-    last_blind: Option<(Time, Excuse)>,
+    /// When the site was last without a carrier.
+    last_down: Option<Time>,
 }
 
 impl DropLog {
     pub fn record(&mut self, during: Range<Time>, packets: u64) {
-        if let Some(excuse) = blindness(packets) {
-            self.last_blind = Some((during.end, excuse));
+        if packets == NO_CARRIER {
+            self.last_down = Some(during.end);
         }
         match self.entries.back_mut() {
-            Some((last, total)) if during.end - last.start < SLACK => {
+            // A long fault must not take over the entry of a short one, nor the reverse.
+            Some((last, total))
+                if during.end < self.merge_until && (during.start - last.start).abs() < SLACK =>
+            {
                 *last = last.start.min(during.start)..last.end.max(during.end);
                 *total = sum(*total, packets);
             }
-            _ => self.entries.push_back((during, packets)),
+            _ => {
+                self.merge_until = during.end + SLACK;
+                self.entries.push_back((during, packets));
+            }
         }
     }
 
@@ -91,17 +101,21 @@ impl DropLog {
             .fold(untold, |total, (_, packets)| sum(total, *packets))
     }
 
-    /// What explains that the peer's evidence for `interval` has not come by now. The peer link may run
-    /// through the port that was down, and a new connection's first interval is not judged.
-    pub fn cut_off(&self, interval: &Range<Time>) -> Option<Excuse> {
-        let (last, excuse) = self.last_blind?;
-        let length = interval.end - interval.start;
-        (interval.start < last + RECONNECTING + length * 2).then_some(excuse)
+    /// What explains that the peer's evidence for the interval from `start` has missed its `deadline`.
+    /// The peer link may run through our port, and a new connection's first interval is not judged.
+    pub fn cut_off(&self, start: Time, deadline: Time, parameters: &Parameters) -> Option<Excuse> {
+        let grace = RECONNECTING + parameters.interval() * 2;
+        if self.last_down.is_some_and(|last| start < last + grace) {
+            return Some(Excuse::NoCarrier);
+        }
+        // A port that dies without a word stops counting, seconds before it is given up.
+        let due = deadline - parameters.timeout() - Span::from_millis(1000);
+        (!self.is_counted(due)).then_some(Excuse::LocalDrops)
     }
 
     /// Forgets what no interval from `start` on can claim.
     pub fn forget_before(&mut self, start: Time) {
-        self.entries.retain(|(at, _)| start < at.end + SLACK);
+        while (self.entries.pop_front_if(|(at, _)| at.end + SLACK <= start)).is_some() {}
     }
 }
 
@@ -123,6 +137,13 @@ mod tests {
         assert_eq!(log.during(ms(2000, 3000)), 0);
         log.forget_before(ms(1000, 2000).start);
         assert_eq!(log.during(ms(0, 1000)), 100);
+    }
+
+    #[test]
+    fn drops_that_reach_far_back_share_entries_too() {
+        let mut log = DropLog::default();
+        (0..300).for_each(|tick| log.record(ms(20 * tick - 1200, 20 * tick), 1));
+        assert_eq!((log.entries.len(), log.during(ms(-2000, 6000))), (100, 300));
     }
 
     #[test]

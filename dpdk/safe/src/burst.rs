@@ -49,6 +49,15 @@ impl Burst {
         self.len == 0
     }
 
+    /// The mbufs of all its frames.
+    #[inline]
+    pub(crate) fn segments(&self) -> usize {
+        let mbufs = self.mbufs[..self.len()].iter();
+        // SAFETY: the burst owns these mbufs, and the type is that of `struct rte_mbuf`.
+        let counts = mbufs.map(|&mbuf| unsafe { field::<u16>(mbuf, sys::PATHPROOF_MBUF_NB_SEGS) });
+        counts.map(usize::from).sum()
+    }
+
     /// Returns every mbuf to its pool. Receiving and dropping do this too.
     #[inline]
     pub fn clear(&mut self) {

@@ -158,10 +158,9 @@ impl Port {
     /// a time, and its queues are empty and refuse frames meanwhile. A call can take seconds, so make
     /// them from a thread that has no other job, and that is not registered with the EAL.
     pub fn inspect(&self) -> Reading {
-        let unsent = self.0.counters.unsent.get();
         let mut reading = match &self.0.backend {
-            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.inspect(unsent),
-            Backend::Rings(rings) => rings.ethdev.inspect(unsent),
+            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.inspect(),
+            Backend::Rings(rings) => rings.ethdev.inspect(),
             Backend::Kernel(kernel) => kernel.inspect(),
         };
         self.0.counters.add_to(&mut reading.stats);

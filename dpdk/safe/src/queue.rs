@@ -96,8 +96,11 @@ impl RxQueue {
                     Some(frames) => burst.len = frames,
                     None => burst.clear(),
                 }
+                if !burst.is_empty() {
+                    queue.gate.note_frames();
+                }
                 if let Some(backlog) = &mut queue.backlog
-                    && backlog.overflowed(burst.len())
+                    && backlog.overflowed(burst.segments())
                 {
                     self.port.0.counters.overflows.add(1);
                 }

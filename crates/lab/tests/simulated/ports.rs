@@ -3,7 +3,7 @@
 use pathproof_lab::served::{self, Eve, Honest, Network, Post, WireFrame};
 use pathproof_lab::{ALICE, BOB};
 use pathproof_packet::Direction;
-use pathproof_protocol::{Cause, Excuse, NO_CARRIER, Protocol};
+use pathproof_protocol::{BLIND, Cause, Excuse, Flaw, NO_CARRIER, Protocol};
 
 use super::served::{settled, setup};
 use super::*;
@@ -135,6 +135,34 @@ fn a_lost_carrier_explains_the_reports_that_it_cut_off_until_the_peer_could_be_b
     }
 }
 
+#[test]
+fn a_port_that_dies_without_a_word_explains_the_reports_that_it_cut_off() {
+    let mut simulation = connected(|setup| setup.step = ms(1));
+    simulation.run(ms(3300), RATE, deliver);
+    let died = simulation.now() + simulation.sites[ALICE].clock_offset;
+    simulation.sites[ALICE].manager.handle_drops_counted(died);
+    simulation.disconnect();
+    simulation.run(seconds(5), RATE, |_, _| Fate::Drop);
+    for verdicts in changes(&simulation) {
+        assert_eq!(verdicts, [Verdict::Ok, DROPPED]);
+    }
+}
+
+#[test]
+fn a_port_that_counts_late_hides_no_missing_report() {
+    let mut simulation = connected(|setup| setup.step = ms(1));
+    simulation.run(ms(3300), RATE, deliver);
+    simulation.disconnect();
+    for _ in 0..250 {
+        let now = simulation.now() + simulation.sites[ALICE].clock_offset;
+        (simulation.sites[ALICE].manager).handle_drops_counted(now - ms(1250));
+        simulation.run(TICK, RATE, deliver);
+    }
+    for verdicts in changes(&simulation) {
+        assert_eq!(verdicts, [Verdict::Ok, Verdict::Alarm(Cause::NoReport)]);
+    }
+}
+
 /// Drops every frame, and counts them. Datagrams pass unless it `cuts_off`.
 #[derive(Default)]
 struct Hole {
@@ -216,4 +244,20 @@ fn a_client_without_a_carrier_does_not_blame_the_path_for_missing_salts() {
         let verdicts = served_changes(&mut simulation);
         assert_eq!(verdicts, [Verdict::Ok, DOWN, Verdict::Ok], "{protocol:?}");
     }
+}
+
+#[test]
+fn a_dead_tap_that_a_client_does_not_need_hides_no_missing_salt() {
+    let mut simulation = settled(setup(&[Protocol::ReceivingServer]), 6e4, &mut Honest);
+    let mut hole = Hole {
+        cuts_off: true,
+        ..Hole::default()
+    };
+    for _ in 0..300 {
+        simulation.run(TICK, 6e4, &mut hole);
+        let now = simulation.now() + simulation.clients[0].clock_offset;
+        (simulation.clients[0].desk).handle_local_drops(Direction::Inbound, now - TICK..now, BLIND);
+    }
+    let missing = Verdict::Alarm(Cause::Salt(Flaw::Missing));
+    assert_eq!(served_changes(&mut simulation).pop(), Some(missing));
 }

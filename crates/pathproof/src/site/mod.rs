@@ -146,6 +146,8 @@ impl Site {
 
     /// Serves clients on `socket`. Call it before any path is set.
     pub fn serve(&mut self, socket: Datagrams, config: &ServerConfig, key: &SiteKey) {
+        self.ports
+            .warn_of_lag("[server]", config.offer.service.drop_wait());
         self.salted.serve(socket, config, key);
     }
 
@@ -183,7 +185,13 @@ impl Site {
             .filter_map(|(id, config)| Some((id, self.link.add(id.0, config.peer).err()?)))
             .collect();
         self.paths.replace(&ids, configs);
-        self.ports.warn_of_lag(configs);
+        let drop_wait = |config: &&PathConfig| config.path.parameters.drop_wait();
+        if let Some(hastiest) = configs.iter().min_by_key(drop_wait) {
+            (self.ports).warn_of_lag(
+                format_args!("path {:?}", hastiest.name),
+                drop_wait(&hastiest),
+            );
+        }
         for (id, error) in refused {
             self.paths.peer_is_down(id, &error.to_string());
         }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::drops::DropLog;
+use crate::parameters::Parameters;
 use crate::time::{Span, Time};
 use crate::verdict::Excuse;
 
@@ -62,8 +63,8 @@ impl Troubles {
     }
 
     /// See [`DropLog::cut_off`]. An exchange with the server needs both directions.
-    pub fn cut_off(&self, interval: &Range<Time>) -> Option<Excuse> {
-        self.0[..2].iter().find_map(|drops| drops.cut_off(interval))
+    pub fn cut_off(&self, start: Time, deadline: Time, parameters: &Parameters) -> Option<Excuse> {
+        (self.0[..2].iter()).find_map(|drops| drops.cut_off(start, deadline, parameters))
     }
 
     pub fn during(&self, period: Range<Time>) -> Excuses {

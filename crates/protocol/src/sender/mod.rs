@@ -211,12 +211,13 @@ impl Sender {
 
     fn judge(&mut self, round: Round, actions: &mut VecDeque<Action>) {
         let span = round.span.clone();
+        let cut_off = (self.drops).cut_off(span.start, round.deadline, &self.parameters);
         let local_drops = self.drops.during(span.clone());
         self.drops.forget_before(span.end);
         let closed = round.close(&mut self.leading, local_drops, &self.parameters);
         let sampled = (self.prober.as_mut()).and_then(|prober| prober.close(span.start));
         let excused = self.excused.filter(|&(until, _)| span.start < until);
-        let excuse = (excused.map(|(_, excuse)| excuse)).or(self.drops.cut_off(&span));
+        let excuse = (excused.map(|(_, excuse)| excuse)).or(cut_off);
         (self.judges).judge(span, &closed, sampled, excuse, actions);
     }
 }

@@ -19,7 +19,7 @@ use crate::time::{Interval, Span, Time};
 pub(super) struct Round {
     pub interval: Interval,
     pub span: Range<Time>,
-    deadline: Time,
+    pub deadline: Time,
     keys: Option<RoundKeys>,
     evidence: Option<Evidence>,
     report: Option<Report>,

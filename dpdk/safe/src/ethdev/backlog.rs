@@ -4,28 +4,29 @@ use crate::BURST_SIZE;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Backlog {
-    /// A burst of so many frames may have left more behind.
+    /// A burst that took so many descriptors may have left more behind.
     full_burst: usize,
-    /// So many frames in such bursts in a row may have filled the ring.
+    /// So many in such bursts in a row may have filled the ring.
     full_ring: usize,
     run: usize,
 }
 
 impl Backlog {
-    /// A frame takes up to `segments` descriptors. Drivers hold some back to refill them in batches.
+    /// A frame takes up to `segments` descriptors, and a burst can end inside one. Drivers hold some
+    /// descriptors back, to refill them in batches.
     pub(super) fn new(descriptors: usize, segments: usize) -> Self {
         Self {
-            full_burst: (BURST_SIZE / segments).max(1),
-            full_ring: descriptors / segments * 3 / 4,
+            full_burst: BURST_SIZE.saturating_sub(segments - 1).max(1),
+            full_ring: descriptors * 3 / 4,
             run: 0,
         }
     }
 
-    /// Takes the size of each burst, and returns whether the ring may have overflowed.
+    /// Takes the descriptors of each burst, and returns whether the ring may have overflowed.
     #[inline]
-    pub(crate) fn overflowed(&mut self, frames: usize) -> bool {
-        self.run = if frames >= self.full_burst {
-            self.run + frames
+    pub(crate) fn overflowed(&mut self, taken: usize) -> bool {
+        self.run = if taken >= self.full_burst {
+            self.run + taken
         } else {
             0
         };

@@ -27,13 +27,16 @@ pub(super) enum Errors {
     Delivered,
 }
 
-/// How a port is let go of, after it has been stopped.
+/// How a port is let go of.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Closing {
+    /// Stop, close and remove.
     Usual,
     /// Closing frees no queue, and after a reset 22.11 leaves their mbufs in them when it stops.
     ReleaseQueuesFirst,
     /// In 22.11 closing leaves memory zones behind whose names the next probe needs. Removing frees them.
+    StopAndRemove,
+    /// Stopping can meet a restart that the driver has set off itself. Removing waits for that, then stops.
     RemoveOnly,
 }
 
@@ -182,6 +185,7 @@ static DRIVERS: &[Driver] = &[
         max_queues: 16,
         // The scalar path pads to this, and the vector path does not.
         shortest_frame: 52,
+        closing: Closing::RemoveOnly,
         ..OTHER
     },
     Driver {
@@ -201,7 +205,7 @@ static DRIVERS: &[Driver] = &[
         lag: Duration::from_millis(1100),
         needs_set_mtu: true,
         needs_link_interrupt: true,
-        closing: Closing::RemoveOnly,
+        closing: Closing::StopAndRemove,
         blind_spot: Some(NO_OVERSIZE_COUNTER),
         ..OTHER
     },

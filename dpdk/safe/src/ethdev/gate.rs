@@ -1,6 +1,6 @@
 //! Keeps a worker away from a queue while its device is closed and opened again.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::thread;
 use std::time::Duration;
 
@@ -10,33 +10,50 @@ const SHUT: u32 = u32::MAX;
 /// While it is open and not in use, it holds DPDK's number for the port, which a new probe can change.
 /// One worker passes through it, and one keeper opens and shuts it.
 #[repr(align(128))] // Its line stays in the worker's cache.
-pub(crate) struct Gate(AtomicU32);
+pub(crate) struct Gate {
+    state: AtomicU32,
+    had_frames: AtomicBool,
+}
 
 impl Gate {
     pub(super) fn open_to(port: u16) -> Self {
-        Self(AtomicU32::new(port.into()))
+        Self {
+            state: AtomicU32::new(port.into()),
+            had_frames: AtomicBool::new(false),
+        }
     }
 
     /// Calls `use_queue` with the port, which stays started meanwhile. `None` if the gate is shut.
     /// Never waits.
     #[inline]
     pub(crate) fn pass<T>(&self, use_queue: impl FnOnce(u16) -> T) -> Option<T> {
-        let state = self.0.load(Ordering::Relaxed);
+        let state = self.state.load(Ordering::Relaxed);
         let port = u16::try_from(state).ok()?;
         (self
-            .0
+            .state
             .compare_exchange(state, IN_USE, Ordering::Acquire, Ordering::Relaxed))
         .ok()?;
         let result = use_queue(port);
-        self.0.store(state, Ordering::Release);
+        self.state.store(state, Ordering::Release);
         Some(result)
+    }
+
+    /// The worker has received through it.
+    #[inline]
+    pub(crate) fn note_frames(&self) {
+        self.had_frames.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether it has since the last call.
+    pub(super) fn take_frames(&self) -> bool {
+        self.had_frames.swap(false, Ordering::Relaxed)
     }
 
     /// Waits for the burst that is under way.
     pub(super) fn shut(&self) {
         let unless_in_use = |state| (state != IN_USE).then_some(SHUT);
         while (self
-            .0
+            .state
             .fetch_update(Ordering::Acquire, Ordering::Relaxed, unless_in_use))
         .is_err()
         {
@@ -46,14 +63,12 @@ impl Gate {
 
     /// The gate must be shut.
     pub(super) fn reopen_to(&self, port: u16) {
-        self.0.store(port.into(), Ordering::Release);
+        self.state.store(port.into(), Ordering::Release);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::AtomicBool;
-
     use super::*;
 
     #[test]

@@ -16,9 +16,6 @@ const SETTLING: Duration = Duration::from_millis(200);
 /// How long a device may look dead before it is taken to be.
 const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(3);
 
-/// So many frames refused, and none sent, make a transmit queue look dead.
-const STUCK_FRAMES: u64 = 100;
-
 /// A driver's own recovery takes seconds.
 const OWN_RECOVERY: Duration = Duration::from_secs(30);
 
@@ -41,6 +38,8 @@ pub(super) trait Hardware {
     fn notice(&self) -> Notice;
     fn counts(&mut self) -> Result<Counts, String>;
     fn link_up(&mut self) -> bool;
+    /// Whether the workers have had a frame since the last call.
+    fn has_received(&mut self) -> bool;
     /// Keeps the workers away from the queues, and returns once they have left.
     fn pause(&mut self);
     /// Lets go of a paused device.
@@ -71,8 +70,8 @@ struct Running {
     is_suspect: bool,
     /// Why the last reading failed.
     failure: Option<String>,
-    /// When a frame last left or could not, and how many had been transmitted and refused by then.
-    last_sent: (Instant, u64, u64),
+    /// Since when it has been in doubt, and the workers have had no frame.
+    silent_since: Option<Instant>,
 }
 
 pub(super) struct Keeper<H> {
@@ -103,14 +102,12 @@ impl<H: Hardware> Keeper<H> {
     }
 
     /// Takes one step, so that a caller hears of a reset before it waits for the device to come back.
-    /// `unsent` counts the frames that the port has refused.
-    pub(super) fn inspect(&mut self, now: Instant, unsent: u64) -> Reading {
+    pub(super) fn inspect(&mut self, now: Instant) -> Reading {
         let notice = self.hardware.notice();
         match &mut self.state {
             State::Running(running) => {
                 let works = notice == Notice::None
-                    && running.read(&mut self.hardware, self.driver, &mut self.totals, now)
-                    && running.transmits(self.totals.stats.transmitted, unsent, now);
+                    && running.read(&mut self.hardware, self.driver, &mut self.totals, now);
                 if !works && self.is_nic {
                     self.hardware.pause();
                     self.state = State::Paused { since: now };
@@ -154,7 +151,8 @@ impl<H: Hardware> Keeper<H> {
             State::Running(running) => {
                 reading.lag = (now - running.last_sound) + self.driver.lag;
                 match &running.failure {
-                    Some(why) if now - running.last_sound >= BENEFIT_OF_DOUBT => {
+                    // By then, a NIC that receives nothing has been reset instead.
+                    Some(why) if now - running.last_sound >= 2 * BENEFIT_OF_DOUBT => {
                         Condition::Failed(format!("cannot be read ({why}); restart the site"))
                     }
                     _ if running.link_up => Condition::Up,
@@ -187,7 +185,7 @@ impl Running {
             last_sound: now,
             is_suspect: false,
             failure: None,
-            last_sent: (now, u64::MAX, 0),
+            silent_since: None,
         };
         totals.start_anew();
         running.read(hardware, driver, totals, now);
@@ -221,20 +219,13 @@ impl Running {
                 Sign::Alive => self.is_suspect = false,
                 Sign::Quiet => {}
             }
-            if !self.is_suspect {
-                self.last_sound = now;
-            }
         }
-        now - self.last_sound < BENEFIT_OF_DOUBT
-    }
-
-    /// ice and i40e stop a queue that they take for malicious, and only log that.
-    fn transmits(&mut self, transmitted: u64, unsent: u64, now: Instant) -> bool {
-        let (since, transmitted_then, unsent_then) = self.last_sent;
-        if transmitted != transmitted_then || unsent == unsent_then || !self.link_up {
-            self.last_sent = (now, transmitted, unsent);
+        if self.failure.is_none() && !self.is_suspect {
+            (self.last_sound, self.silent_since) = (now, None);
             return true;
         }
-        now - since < BENEFIT_OF_DOUBT || unsent - unsent_then < STUCK_FRAMES
+        // Closing a port that still forwards would make an outage of a gap in its counters.
+        let since = self.silent_since.filter(|_| !hardware.has_received());
+        now - *self.silent_since.insert(since.unwrap_or(now)) < BENEFIT_OF_DOUBT
     }
 }

@@ -103,10 +103,9 @@ impl Ethdev {
         self.numa_node
     }
 
-    /// `unsent` counts the frames that the port has refused.
-    pub(crate) fn inspect(&self, unsent: u64) -> Reading {
+    pub(crate) fn inspect(&self) -> Reading {
         let mut keeper = self.keeper.lock().unwrap_or_else(PoisonError::into_inner);
-        keeper.inspect(Instant::now(), unsent)
+        keeper.inspect(Instant::now())
     }
 }
 
@@ -121,6 +120,10 @@ impl Hardware for Started {
 
     fn link_up(&mut self) -> bool {
         self.probed.as_mut().is_some_and(Probed::link_up)
+    }
+
+    fn has_received(&mut self) -> bool {
+        self.gates.iter().filter(|gate| gate.take_frames()).count() > 0
     }
 
     fn pause(&mut self) {

@@ -382,5 +382,10 @@ mod tests {
         let mut overflows = |bursts: &[usize]| bursts.iter().any(|&n| backlog.overflowed(n));
         assert!(!overflows(&[32, 32, 32, 31].repeat(1000)));
         assert!(overflows(&[32; 2048 / 32 - 2]));
+
+        let jumbo = offer("net_ixgbe_vf", nic()).plans(&asking(1, 9000))[0];
+        let mut backlog = jumbo.backlog().unwrap();
+        assert!(!(0..1000).any(|_| backlog.overflowed(20)));
+        assert!((0..2048 / 30).any(|_| backlog.overflowed(30)));
     }
 }

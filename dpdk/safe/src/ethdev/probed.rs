@@ -1,8 +1,9 @@
 //! A device that DPDK has probed: finding its port, reading it, and letting it go.
 
 use std::ffi::{CStr, CString, c_char};
-use std::path::PathBuf;
-use std::{fs, mem, ptr};
+use std::fs::{self, File};
+use std::os::unix::fs::FileExt;
+use std::{mem, ptr};
 
 use pathproof_dpdk_sys as sys;
 
@@ -27,7 +28,8 @@ pub(crate) struct Probed {
     device: *mut sys::rte_device,
     /// The numbers of the extended counters that matter, and their meanings.
     extended: (Vec<u64>, Vec<Meaning>),
-    in_kernel: Vec<(PathBuf, Meaning)>,
+    /// Kept open, so that renaming the interface does not lose them.
+    in_kernel: Vec<(File, Meaning)>,
     /// The driver's receive function when the port was started.
     receiver: Option<usize>,
 }
@@ -109,13 +111,10 @@ impl Probed {
         let interfaces = fs::read_dir(format!("/sys/bus/pci/devices/{}/net", self.name));
         // With several interfaces, one cannot tell which is the port's.
         if let [interface] = &Vec::from_iter(interfaces.into_iter().flatten().flatten())[..] {
-            let file = |&(name, meaning)| {
-                (
-                    interface.path().join("statistics").join::<&str>(name),
-                    meaning,
-                )
-            };
-            self.in_kernel = self.driver.in_kernel.iter().map(file).collect();
+            let folder = interface.path().join("statistics");
+            let open =
+                |&(name, meaning): &(&str, _)| Some((File::open(folder.join(name)).ok()?, meaning));
+            self.in_kernel = self.driver.in_kernel.iter().filter_map(open).collect();
         }
         if self.driver.extended.is_empty() {
             return Ok(());
@@ -181,9 +180,12 @@ impl Probed {
         }
         let mut extended = Vec::from_iter(meanings.iter().copied().zip(values));
         for (file, meaning) in &self.in_kernel {
-            let count =
-                fs::read_to_string(file).map_err(|error| format!("{}: {error}", file.display()))?;
-            extended.push((*meaning, count.trim().parse().unwrap_or(0)));
+            let mut text = [0; 24];
+            let length = file
+                .read_at(&mut text, 0)
+                .map_err(|error| format!("its kernel interface: {error}"))?;
+            let count = String::from_utf8_lossy(&text[..length]).trim().parse();
+            extended.push((*meaning, count.unwrap_or(0)));
         }
         Ok(Counts {
             ipackets: basic.ipackets,
@@ -210,14 +212,18 @@ impl Drop for Probed {
         // those of a `net_ring` vdev leak, which keeps their pool from being used again. Removing lets
         // the name be probed again.
         let outcome = log::explained(|| unsafe {
-            let mut status = sys::rte_eth_dev_stop(id);
-            if self.driver.closing == Closing::ReleaseQueuesFirst {
+            let closing = self.driver.closing;
+            let mut status = match closing {
+                Closing::RemoveOnly => 0,
+                _ => sys::rte_eth_dev_stop(id),
+            };
+            if closing == Closing::ReleaseQueuesFirst {
                 // DPDK releases the queues that are left out, whether or not the driver then agrees.
                 let plain = sys::rte_eth_conf::default();
                 sys::rte_eth_dev_configure(id, 1, 0, &plain);
                 sys::rte_eth_dev_configure(id, 0, 1, &plain);
             }
-            if self.driver.closing != Closing::RemoveOnly {
+            if matches!(closing, Closing::Usual | Closing::ReleaseQueuesFirst) {
                 status = status.min(sys::rte_eth_dev_close(id));
             }
             match self.device.is_null() {

@@ -26,6 +26,7 @@ struct Fake {
     extended: BTreeMap<&'static str, u64>,
     answers: bool,
     link_up: bool,
+    receives: bool,
     /// Why it cannot be opened.
     absent: Option<&'static str>,
     readings: u32,
@@ -54,6 +55,10 @@ impl Hardware for Fake {
         self.link_up
     }
 
+    fn has_received(&mut self) -> bool {
+        self.receives
+    }
+
     fn pause(&mut self) {
         assert_eq!(self.stage, Stage::Started);
         self.stage = Stage::Paused;
@@ -78,7 +83,6 @@ impl Hardware for Fake {
 struct Port {
     keeper: Keeper<Fake>,
     now: Instant,
-    unsent: u64,
 }
 
 impl Port {
@@ -96,6 +100,7 @@ impl Port {
             extended: extended.iter().map(|&name| (name, 0)).collect(),
             answers: true,
             link_up: true,
+            receives: false,
             absent: None,
             readings: 0,
             attempts: 0,
@@ -103,7 +108,6 @@ impl Port {
         Self {
             keeper: Keeper::new(fake, driver, is_nic, now),
             now,
-            unsent: 0,
         }
     }
 
@@ -113,7 +117,7 @@ impl Port {
 
     fn step(&mut self) -> Reading {
         self.now += STEP;
-        self.keeper.inspect(self.now, self.unsent)
+        self.keeper.inspect(self.now)
     }
 
     /// The conditions as they change during so many seconds, in each step of which `each` happens.
@@ -344,14 +348,14 @@ fn a_counter_that_dips_or_restarts_invents_nothing() {
 }
 
 #[test]
-fn a_port_that_refuses_everything_is_reset_unless_it_has_no_link_or_is_only_busy() {
-    for (link_up, sends, resets) in [(true, 0, 1), (false, 0, 0), (true, 1, 0)] {
-        let mut port = Port::new("net_ice", &[]);
-        port.fake().link_up = link_up;
-        port.run_with(5, |port| {
-            port.unsent += 32;
-            port.fake().basic.opackets += sends;
-        });
-        assert_eq!(port.step().stats.resets, resets);
-    }
+fn a_port_that_cannot_be_read_is_not_closed_while_it_receives_nor_for_one_failure_after_a_pause() {
+    let mut port = Port::new("net_iavf", &[]);
+    port.now += Duration::from_secs(60);
+    port.fake().answers = false;
+    port.step();
+    port.fake().receives = true;
+    assert!(matches!(&port.run(60)[..], [Condition::Failed(why)] if why.contains("no answer")));
+    assert_eq!(port.fake().stage, Stage::Started);
+    port.fake().receives = false;
+    assert_eq!(port.run(5).pop(), Some(Condition::Up));
 }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::mpsc::{self, Receiver};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use pathproof_dpdk::{Condition, Port, Reading};
@@ -17,6 +17,9 @@ const PERIOD: Duration = Duration::from_millis(20);
 /// After so many polls without news, about five seconds, a port counts as failed. Polls are counted
 /// and not timed, so that a pause of the whole process fails no port.
 const SILENT_POLLS: u32 = 250;
+
+/// How long a site that stops waits for a driver that hangs. The port then stays open until the exit.
+const PARTING: Duration = Duration::from_secs(5);
 
 /// The thread waits while the management core is this far behind.
 const BACKLOG: usize = 64;
@@ -88,8 +91,10 @@ impl Drop for Inspector {
     fn drop(&mut self) {
         if let Some((receiver, thread)) = self.running.take() {
             drop(receiver);
-            // A panic has printed itself already.
-            let _ = thread.join();
+            let start = Instant::now();
+            while !thread.is_finished() && start.elapsed() < PARTING {
+                thread::sleep(PERIOD / 10);
+            }
         }
     }
 }

@@ -8,16 +8,15 @@ use pathproof_packet::{Direction, Sees};
 use pathproof_protocol::{BLIND, NO_CARRIER, Span, Time};
 
 use super::inspector::Inspection;
+use super::pace::Pace;
 
 /// While other ports still see its direction, a port that is down is taken to be missing traffic at its
 /// recent rate, for this long. After that it excuses nothing, or a spare port would silence every alarm.
 const GUESS_FOR: Span = Span::from_millis(10_000);
 
-/// How quickly a port's recent rate forgets a peak.
-const RATE_MEMORY_SECONDS: f64 = 1.0;
-
-/// Stands for the frames lost to a full ring that the driver does not count. It excuses any loss.
-const ANY_NUMBER: u64 = u32::MAX as u64;
+/// When ports that are down are given this share of the outbound frames, the fault is named as theirs.
+/// Less is what a spare port gets, and only excuses as many packets.
+const MAIN_SHARE: f64 = 0.2;
 
 /// The most frames that a TX ring can hold back while its link is down.
 const LONGEST_RING: u64 = 32_768;
@@ -65,14 +64,13 @@ pub struct Ledger(Vec<Account>);
 
 struct Account {
     position: Position,
-    /// These three are of the last inspection.
+    /// These two are of the last inspection.
     stats: PortStats,
-    inspected: Time,
     is_up: bool,
     counted_until: Time,
-    /// Frames a second, and when the port was last up.
-    rate: f64,
-    last_up: Time,
+    pace: Pace,
+    /// The end of the last tick through which the port was up, and its rate then.
+    last_up: (Time, f64),
     /// Frames given to an outside port while it was down. Its ring may send them when the link is back.
     held_back: u64,
     tick: Tick,
@@ -107,11 +105,10 @@ impl Ledger {
         self.0.push(Account {
             position,
             stats: first.reading.stats,
-            inspected: now,
             is_up,
             counted_until: now,
-            rate: 0.0,
-            last_up: now,
+            pace: Pace::new(now),
+            last_up: (now, 0.0),
             held_back: 0,
             tick: Tick::new(now, !is_up),
         });
@@ -133,16 +130,21 @@ impl Ledger {
                 if missed > 0 || is_down {
                     since = since.min(self.0[index].tick.since);
                 }
-                packets = packets.saturating_add(missed).min(ANY_NUMBER);
+                packets = packets.saturating_add(missed).min(u32::MAX.into());
                 (routes, routes_down) = (routes + 1, routes_down + u32::from(is_down));
             }
-            if routes > 0 && routes_down == routes {
+            if (routes > 0 && routes_down == routes)
+                || (way == Direction::Outbound && self.feeds_dead_ports(tick.end))
+            {
                 packets = self.without_ports(way);
             }
             lost.extend((packets > 0).then_some((way, since..tick.end, packets)));
         }
 
         for account in &mut self.0 {
+            if !account.tick.was_down {
+                account.last_up = (tick.end, account.pace.rate_at(tick.end));
+            }
             if !account.is_up {
                 account.counted_until = tick.end;
             }
@@ -178,6 +180,21 @@ impl Ledger {
         Some((lost, port.tick.was_down || inside.was_down))
     }
 
+    /// Whether much of the outbound traffic still goes to outside ports that are down.
+    fn feeds_dead_ports(&self, now: Time) -> bool {
+        let (mut all, mut lost) = (0.0, 0.0);
+        for [inside, outside] in self.0.array_windows() {
+            if inside.position == Position::Inside {
+                let rate = inside.pace.rate_at(now);
+                all += rate;
+                if outside.tick.was_down && inside.tick.received > 0 {
+                    lost += rate;
+                }
+            }
+        }
+        lost > MAIN_SHARE * all
+    }
+
     /// What it means that every route is down. Traffic still arrives past a receiver's dead tap, so the
     /// peer must not take that for a reason to move it.
     fn without_ports(&self, way: Direction) -> u64 {
@@ -198,29 +215,26 @@ impl Account {
             Position::Tap(_) => 0,
             _ => new.damaged,
         };
+        self.pace.enter(during.end, new.received);
         self.tick.received += new.received;
         self.tick.unreceived += new.missed
             + new.throttled
             + new.receive_errors.saturating_sub(paths_own)
-            + ANY_NUMBER * u64::from(new.overflows > 0);
+            + self.pace.overflow() * u64::from(new.overflows > 0);
         self.tick.untransmitted +=
             new.unsent + new.transmit_errors + new.queue_dropped + new.throttled;
 
         self.is_up = reading.condition == Condition::Up;
         self.tick.was_down |= !self.is_up;
-        if self.is_up {
-            let seconds = (during.end - self.inspected).as_secs_f64().max(1e-3);
-            let fading = self.rate * (-seconds / RATE_MEMORY_SECONDS).exp();
-            (self.rate, self.last_up) = (fading.max(new.received as f64 / seconds), during.end);
-        }
         self.counted_until = (self.counted_until).max(during.start - Span::from(reading.lag));
-        (self.stats, self.inspected) = (reading.stats, during.end);
+        self.stats = reading.stats;
     }
 
     /// The frames that would have come during the tick, if the port was down.
     fn guess(&self, tick: &Range<Time>) -> u64 {
-        match self.tick.was_down && tick.end - self.last_up < GUESS_FOR {
-            true => (self.rate * (tick.end - self.tick.since).as_secs_f64()).round() as u64,
+        let (last_up, rate) = self.last_up;
+        match self.tick.was_down && tick.end - last_up < GUESS_FOR {
+            true => (rate * (tick.end - self.tick.since).as_secs_f64()).round() as u64,
             false => 0,
         }
     }

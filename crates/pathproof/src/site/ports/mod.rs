@@ -2,10 +2,12 @@
 
 mod inspector;
 mod ledger;
+mod pace;
 mod report;
 #[cfg(test)]
 mod tests;
 
+use std::fmt::Display;
 use std::ops::Range;
 
 use anyhow::Result;
@@ -14,7 +16,6 @@ use pathproof_protocol::{Span, Time};
 use tracing::warn;
 
 use super::Clock;
-use crate::config::PathConfig;
 use crate::status::PortStatus;
 use inspector::Inspector;
 use ledger::Ledger;
@@ -70,18 +71,15 @@ impl Ports {
         self.ledger.close(tick)
     }
 
-    /// Such a path has every failure excused.
-    pub fn warn_of_lag(&self, paths: &[PathConfig]) {
-        let Some((lag, port)) = &self.slowest else {
-            return;
-        };
-        let is_hasty = |path: &&PathConfig| path.path.parameters.drop_wait() < *lag + READING_TIME;
-        if let Some(path) = paths.iter().find(is_hasty) {
+    /// Warns if `what` cannot `wait` for the ports' drops, since it then has every failure excused.
+    pub fn warn_of_lag(&self, what: impl Display, wait: Span) {
+        if let Some((lag, port)) = &self.slowest
+            && wait < *lag + READING_TIME
+        {
             warn!(
                 port,
-                path = path.name,
-                "the port counts its drops too late for this path, which can then never alarm; \
-                 raise its `timeout`"
+                "the port counts its drops too late for {what}, which can then never alarm; raise \
+                 its `timeout`"
             );
         }
     }

@@ -10,6 +10,7 @@ use pathproof_protocol::{BLIND, NO_CARRIER, Span, Time};
 
 use super::inspector::{Inspection, Inspector};
 use super::ledger::{Drops, Ledger, Position};
+use super::pace::Pace;
 use crate::site::Clock;
 
 const TAP: Position = Position::Tap(Sees::Both);
@@ -102,9 +103,40 @@ fn all_that_the_outside_port_fails_to_send_is_ours_and_nothing_of_the_inside_por
 }
 
 #[test]
-fn an_overflow_that_the_driver_does_not_count_excuses_any_loss_but_is_not_blindness() {
-    let lost = lost_by(&IN_LINE, OUTSIDE, |stats| stats.overflows = 1);
-    assert!(matches!(lost[..], [(Inbound, 1_000_000_000..NO_CARRIER)]));
+fn an_overflow_that_the_driver_does_not_count_excuses_about_what_came_meanwhile() {
+    let burst = |stats: &mut PortStats| (stats.received, stats.overflows) = (1536, 1);
+    assert_eq!(lost_by(&IN_LINE, OUTSIDE, burst), [(Inbound, 2 * 1536)]);
+
+    let mut site = Site::new(&IN_LINE);
+    site.ports[OUTSIDE].stats.received += 100_000;
+    site.tick();
+    // A stall of a second lets only one ring through.
+    site.ports[OUTSIDE].stats.received += 2048;
+    site.ports[OUTSIDE].stats.overflows += 1;
+    assert_eq!(site.lost(), [(Inbound, 200_000)]);
+}
+
+#[test]
+fn counters_that_move_in_batches_give_the_true_rate() {
+    let mut pace = Pace::new(at(0));
+    let times = (1..=100).map(|step| (step, at(0) + Span::from_millis(20 * step)));
+    times.for_each(|(step, now)| pace.enter(now, if step % 10 == 0 { 200 } else { 0 }));
+    assert_eq!(pace.rate_at(at(2) + Span::from_millis(180)).round(), 1000.0);
+    assert!(pace.rate_at(at(12)) < 1.0);
+}
+
+#[test]
+fn the_usual_route_without_a_carrier_is_named_until_its_traffic_has_moved_to_the_spare() {
+    let mut site = Site::new(&IN_LINE.repeat(2));
+    site.ports[OUTSIDE].condition = Condition::NoCarrier;
+    let mut second = |[usual, spare]: [u64; 2]| {
+        site.ports[0].stats.received += usual;
+        site.ports[2].stats.received += spare;
+        site.lost()
+    };
+    assert_eq!(second([1000, 1]), [(Outbound, NO_CARRIER)]);
+    let moved = Vec::from_iter((0..5).map(|_| second([1, 1000])));
+    assert_eq!(moved[4], [(Outbound, 1)]);
 }
 
 #[test]
@@ -156,6 +188,7 @@ fn one_outside_port_among_several_excuses_what_it_is_given_and_what_its_ring_sen
     site.ports[OUTSIDE].condition = Condition::NoCarrier;
     for _ in 0..20 {
         site.ports[0].stats.received += 50;
+        site.ports[2].stats.received += 5000;
         assert_eq!(site.lost(), [(Outbound, 50)]);
     }
     site.ports[OUTSIDE].condition = Condition::Up;

@@ -87,7 +87,7 @@ fn of_paths(paths: &[PathSurvey]) -> Vec<String> {
         let subject = match names.len() {
             0 => return None,
             1 => format!("path {}", names[0]),
-            ..=NAMED => format!("paths {}", names.join(", ")),
+            2..=NAMED => format!("paths {}", names.join(", ")),
             count => format!(
                 "paths {} and {} more",
                 names[..NAMED].join(", "),

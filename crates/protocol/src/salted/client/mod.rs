@@ -395,7 +395,9 @@ impl Client {
         }
         let mut court = Court {
             ours: self.troubles.during(window.span.start..window.until),
-            cut_off: self.troubles.cut_off(&window.span),
+            cut_off: self
+                .troubles
+                .cut_off(window.span.start, round.deadline, &self.parameters),
             timeout: self.parameters.timeout(),
             backend: self.backend,
             rates: &mut self.rates,

@@ -43,10 +43,9 @@ impl Server {
     /// A release says what our ports dropped, so it waits for that as long as clients can.
     pub(super) fn is_due(&self, now: Time, interval: u64) -> bool {
         let (end, service) = (self.start_of(interval + 1), &self.service);
-        let patience = service.parameters.drop_wait() - service.parameters.reach();
         let wait = match self.troubles.is_counted(end + service.overlap()) {
             true => service.embargo(),
-            false => service.embargo() + patience,
+            false => service.overlap() + service.drop_wait(),
         };
         now >= end + wait
     }

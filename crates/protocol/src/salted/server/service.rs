@@ -101,6 +101,12 @@ impl Service {
         self.overlap() + self.tau.into()
     }
 
+    /// How long after the last packet of an interval its salt's release can wait for our ports to count
+    /// their drops, and still reach the clients in time.
+    pub fn drop_wait(&self) -> Span {
+        Span::from(self.tau) + self.parameters.drop_wait() - self.parameters.reach()
+    }
+
     pub(super) fn permits(&self, from: IpAddr, order: &Order) -> Result<(), Refusal> {
         let grants =
             || (self.grants.iter()).filter(|g| g.from.iter().any(|net| net.contains(&from)));
