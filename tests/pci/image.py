@@ -14,8 +14,6 @@ from .package import Package
 
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 SYSTEM = ("dbus", "driverctl", "ethtool", "iproute2", "kmod", "pciutils", "python3", "systemd-sysv", "udev")
-# These stand for the recommended librte-meta-allpmds, whose other drivers would slow every start.
-DRIVERS = ("librte-net-e1000-{abi}", "librte-net-virtio{abi}", "librte-net-vmxnet3-{abi}")
 
 # The kernel is unpacked in part, and not installed, which saves building Debian's initramfs.
 KERNEL_FILES = re.compile(
@@ -66,8 +64,7 @@ class Image:
 
 def image_for(package: Package, work: Path, mirror: str) -> Image:
     """Keeps one image for each release, until this file or the package's dependencies change."""
-    wanted = {*SYSTEM, *package.depends, *package.recommends} - {"librte-meta-allpmds"}
-    packages = sorted(wanted | {driver.format(abi=package.abi) for driver in DRIVERS})
+    packages = sorted({*SYSTEM, *package.depends, *package.recommends})
     recipe = hashlib.sha256(Path(__file__).read_bytes() + " ".join(packages).encode()).hexdigest()
     image = Image(work / package.release)
     stamp = image.folder / "recipe"

@@ -96,7 +96,7 @@ class Reference(Site):
                 ip address add {ADDRESSES[End.B]}/24 dev peer
                 ip link set peer up
                 ip link set lo up
-                ethtool -K eth1 gro off lro off tso off gso off tx off'
+                ethtool -K eth1 gro off lro off rx-gro-hw off tso off gso off tx off'
         """)
         block = self.init("--device eth1")
         self.add('[dpdk]\nhugepages = "off"\n')

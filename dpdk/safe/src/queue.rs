@@ -201,3 +201,38 @@ impl fmt::Debug for TxQueue {
         f.debug_tuple("TxQueue").field(&self.port).finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Eal, EalOptions, Hugepages, PortOptions};
+
+    /// The only unit test that starts the EAL, which a process can do once.
+    #[test]
+    fn a_frame_too_short_for_its_driver_is_padded_unless_it_lacks_a_header() {
+        let mut options = EalOptions {
+            hugepages: Hugepages::Off,
+            ..EalOptions::default()
+        };
+        let eal = Eal::init(options.add_rings(&PortOptions::default())).unwrap();
+        let (_port, mut queues, mut far) = Port::rings(&eal, &PortOptions::default()).unwrap();
+        let tx = &mut queues[0].tx;
+        let Path::Ethdev(driver) = &mut tx.path else {
+            panic!("a ring port has a driver");
+        };
+        driver.limits.min_length = 52;
+
+        let mut burst = Burst::new(&eal);
+        for length in [13, 42, 52, 60] {
+            assert!(tx.copy_into(&mut burst, &vec![7; length]));
+        }
+        assert_eq!(tx.send(&mut burst), 1);
+        far[0].drain.receive(&mut burst);
+        let padded = [&[7; 42][..], &[0; 10]].concat();
+        let mut scratch = Scratch::new();
+        assert_eq!(
+            *burst.frames(&mut scratch),
+            [&padded[..], &[7; 52], &[7; 60]]
+        );
+    }
+}
