@@ -109,7 +109,7 @@ impl DropLog {
             return Some(Excuse::NoCarrier);
         }
         // A port that dies without a word stops counting, seconds before it is given up.
-        let due = deadline - parameters.timeout() - Span::from_millis(1000);
+        let due = deadline - parameters.retransmissions();
         (!self.is_counted(due)).then_some(Excuse::LocalDrops)
     }
 

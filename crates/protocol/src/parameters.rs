@@ -145,7 +145,12 @@ impl Parameters {
     /// How long after her cut Alice waits for Bob's report: until both have their logs, and then for
     /// a slow round trip with retransmissions.
     pub fn deadline(&self) -> Span {
-        self.reach() + self.timeout() * 2 + Span::from_millis(1000)
+        self.reach() + self.timeout() + self.retransmissions()
+    }
+
+    /// The end of a deadline that is left for retransmissions. The peer's evidence is due before it.
+    pub(crate) fn retransmissions(&self) -> Span {
+        self.timeout() + Span::from_millis(1000)
     }
 
     /// How long after a cut a site waits for its ports to count their drops. It leaves Bob's report

@@ -30,16 +30,3 @@ pub struct Reading {
     /// A frame that was handled within this time may be lost, and not yet be in `stats`.
     pub lag: Duration,
 }
-
-impl Reading {
-    pub(crate) fn new(stats: PortStats, link_up: bool) -> Self {
-        Self {
-            stats,
-            condition: match link_up {
-                true => Condition::Up,
-                false => Condition::NoCarrier,
-            },
-            lag: Duration::ZERO,
-        }
-    }
-}

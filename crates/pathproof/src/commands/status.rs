@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Status, ask, top};
 use crate::output::{self, Table};
-use crate::status::{PortStatus, ROUTE, SiteStatus};
+use crate::status::{PortStatus, ROUTE, SiteStatus, listed};
 use crate::units::milliseconds;
 
 #[derive(clap::Args)]
@@ -133,10 +133,6 @@ fn print_tables(site: &SiteStatus) -> Result<()> {
     }
     let mut workers = Table::new(&["WORKER", ">CORE", ">BUSY", ">CYCLES", ">FRAMES", "SKIPPED"]);
     for worker in &site.workers {
-        let skipped = worker.skipped.iter().filter(|(_, frames)| **frames > 0);
-        let skipped: Vec<String> = skipped
-            .map(|(why, frames)| format!("{frames} {why}"))
-            .collect();
         workers.row([
             format!("{} queue {}", worker.port, worker.queue),
             worker.core.to_string(),
@@ -145,7 +141,7 @@ fn print_tables(site: &SiteStatus) -> Result<()> {
                 .cycles_per_packet
                 .map_or("-".into(), |cycles| format!("{cycles:.0}")),
             worker.frames.to_string(),
-            skipped.join(", "),
+            listed(&worker.skipped).unwrap_or_default(),
         ]);
     }
     output::print(format_args!("\n{ports}"))?;

@@ -146,10 +146,10 @@ impl<H: Hardware> Keeper<H> {
     }
 
     fn reading(&self, now: Instant) -> Reading {
-        let mut reading = Reading::new(self.totals.stats, true);
-        reading.condition = match &self.state {
+        let mut lag = Duration::ZERO;
+        let condition = match &self.state {
             State::Running(running) => {
-                reading.lag = (now - running.last_sound) + self.driver.lag;
+                lag = (now - running.last_sound) + self.driver.lag;
                 match &running.failure {
                     // By then, a NIC that receives nothing has been reset instead.
                     Some(why) if now - running.last_sound >= 2 * BENEFIT_OF_DOUBT => {
@@ -167,7 +167,11 @@ impl<H: Hardware> Keeper<H> {
             } => Condition::Failed(why.clone()),
             State::Paused { .. } | State::Closed { .. } => Condition::Resetting,
         };
-        reading
+        Reading {
+            stats: self.totals.stats,
+            condition,
+            lag,
+        }
     }
 }
 

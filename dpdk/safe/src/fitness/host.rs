@@ -117,6 +117,12 @@ impl Host {
         node?.parse().ok()
     }
 
+    /// The directory of the interface with this index, unless sysfs shows another namespace's of its name.
+    pub(super) fn interface(&self, name: &str, index: impl ToString) -> Option<String> {
+        let directory = format!("sys/class/net/{name}");
+        (self.read(&format!("{directory}/ifindex")) == index.to_string()).then_some(directory)
+    }
+
     /// One of a PCI device's attributes.
     pub(super) fn pci(&self, address: &str, attribute: &str) -> String {
         self.read(&format!("sys/bus/pci/devices/{address}/{attribute}"))

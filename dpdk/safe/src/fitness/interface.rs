@@ -58,9 +58,9 @@ pub(super) fn sends_through(host: &Host, name: &str, index: i32) -> bool {
     let mut routed = (ipv4.lines().map(|route| route.split_whitespace().next()))
         .chain((ipv6.lines().filter(global)).map(|route| route.split_whitespace().last()));
 
-    // sysfs may show another namespace's interface of this name.
-    let sysfs = format!("sys/class/net/{name}");
-    let is_below_another = host.read(&format!("{sysfs}/ifindex")) == index.to_string()
-        && (host.list(&sysfs).iter()).any(|entry| entry.starts_with("upper_"));
+    let entries = host
+        .interface(name, index)
+        .map(|directory| host.list(&directory));
+    let is_below_another = (entries.iter().flatten()).any(|entry| entry.starts_with("upper_"));
     is_below_another || routed.any(|interface| interface == Some(name))
 }

@@ -163,14 +163,13 @@ impl Function<'_> {
     }
 }
 
-/// The device under a kernel interface, unless sysfs shows another namespace's of this name.
+/// The device under a kernel interface.
 fn address_of(host: &Host, interface: &str) -> Option<String> {
     let name = CString::new(interface).ok()?;
     // SAFETY: `name` is a C string.
     let index = unsafe { libc::if_nametoindex(name.as_ptr()) };
-    let sysfs = format!("sys/class/net/{interface}");
-    (host.read(&format!("{sysfs}/ifindex")) == index.to_string())
-        .then(|| host.link(&format!("{sysfs}/device")))?
+    let directory = host.interface(interface, index)?;
+    host.link(&format!("{directory}/device"))
 }
 
 /// To a guest, a VF looks like any other device.

@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use crate::config::{Attachment, Config};
 use crate::output::{self, Table};
 use crate::site::{Host, Survey};
-use crate::status::Reasons;
+use crate::status::listed;
 use crate::units::{figure, with_prefix};
 
 /// A second reader does no harm to a tap on a kernel interface. In line it would forward each frame twice.
@@ -32,15 +32,6 @@ pub fn survey(config: &Config, host: &Host, seconds: u16) -> Result<Survey> {
 }
 
 pub fn print(survey: &Survey) -> Result<()> {
-    let listed = |reasons: &Reasons| {
-        let counts = reasons.iter().filter(|(_, frames)| **frames > 0);
-        let counts = Vec::from_iter(counts.map(|(why, frames)| format!("{frames} {why}")));
-        if counts.is_empty() {
-            "-".into()
-        } else {
-            counts.join(", ")
-        }
-    };
     let mut ports = Table::new(&[
         "PORT",
         "LINK",
@@ -62,8 +53,8 @@ pub fn print(survey: &Survey) -> Result<()> {
             figure(port.frames_per_second),
             with_prefix(port.bits_per_second, "bit/s"),
             port.largest_frame.to_string(),
-            listed(&port.dropped),
-            listed(&port.skipped),
+            listed(&port.dropped).unwrap_or("-".into()),
+            listed(&port.skipped).unwrap_or("-".into()),
         ]);
     }
     output::print(format_args!("\n{ports}"))?;

@@ -84,7 +84,7 @@ impl Client {
     /// When we stop waiting for an interval's salt.
     pub(super) fn deadline(&self, lease: &Lease, interval: u64) -> Time {
         let end = self.begins(lease, interval) + self.parameters.interval();
-        end + lease.tau * 2 + self.parameters.timeout() * 2 + Span::from_millis(1000)
+        end + lease.tau * 2 + self.parameters.timeout() + self.parameters.retransmissions()
     }
 
     fn begins(&self, lease: &Lease, interval: u64) -> Time {
