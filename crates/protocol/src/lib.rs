@@ -11,6 +11,7 @@
 //! `docs/protocol.md` describes the protocol and its wire format.
 
 mod action;
+mod compat;
 mod drops;
 mod evidence;
 mod judge;
@@ -29,6 +30,7 @@ mod time;
 mod verdict;
 
 pub use action::{Action, Keys, Lane, Plan, Role, Settlement};
+pub use compat::{Span, Time};
 pub use drops::{BLIND, NO_CARRIER};
 pub use evidence::{Anchor, Evidence, Lapses, Sighting, Tally};
 pub use monitor::{Monitor, Terms};
@@ -37,5 +39,4 @@ pub use pathproof_sketch::Scheme;
 pub use rejection::Rejection;
 pub use sampling::{Delays, Distribution, Probe, Probing, Sieve};
 pub use settings::{Protocol, Settings, SettingsError};
-pub use time::{Span, Time};
 pub use verdict::{Cause, Counts, Excuse, Flaw, Outcome, Probes, Verdict};

@@ -17,7 +17,7 @@ mod stage;
 pub mod trace;
 
 use pathproof_packet::{Flow, Packet};
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 pub use filter::Filter;
 pub use stage::{Drain, Stage};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pathproof_packet::Packet;
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 use crate::Report;
 use crate::select::Selector;

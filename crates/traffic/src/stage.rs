@@ -1,7 +1,7 @@
 //! The worker's stage: gathers a burst's flows once, for all that count them.
 
 use pathproof_packet::{Flow, Packet};
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 use crate::keys::BATCH;
 use crate::{hitters, stones};

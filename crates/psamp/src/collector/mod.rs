@@ -5,7 +5,7 @@ mod trajectories;
 
 use std::net::SocketAddr;
 
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use crate::ipfix::{self, Difference, Event, Malformed};
 use crate::matching::{Segment, Tally};

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::Refusal;
 use crate::ipfix::{self, Description, Difference, Event, Faults, Stream};

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 use super::Point;
 use crate::Report;

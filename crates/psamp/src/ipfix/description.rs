@@ -1,6 +1,6 @@
 //! A point's selector, as its options records describe it.
 
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 use super::decode::Record;
 use super::element::*;

@@ -1,6 +1,6 @@
 //! The information elements that we use, by their numbers in IANA's registry.
 
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 pub const PROTOCOL: u16 = 4;
 pub const SOURCE_PORT: u16 = 7;

@@ -1,7 +1,7 @@
 //! What an observation point sends, and when.
 
 use pathproof_packet::MAX_PACKET_LEN;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::element::{ALGORITHMS, FALSE, TRUE, to_ntp};
 use super::encode::Value::{Address, Number, Text};

@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::decode::{Header, Record, Templates};
 use super::element::*;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 /// Beyond so many holes, the oldest two become one.
 const MAX_HOLES: usize = 4096;

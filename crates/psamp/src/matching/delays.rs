@@ -1,7 +1,7 @@
 //! A distribution of delays, which two clocks' offset can make huge or negative.
 
 use hdrhistogram::Histogram;
-use pathproof_protocol::Span;
+use pathproof_time::Span;
 
 /// Each delay is kept to three digits of its distance from the first, so no offset blurs them.
 #[derive(Clone, Debug, Default)]

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::Sighting;
 use super::coverage::Coverage;

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use crate::Report;
 use crate::recent::Recent;

@@ -9,7 +9,7 @@ mod end;
 mod hosts;
 mod pairing;
 
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use crate::Report;
 use crate::ipfix::Event;

@@ -3,7 +3,7 @@
 
 use std::collections::hash_map::Entry;
 
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::end::{End, Place, Slot, State};
 use super::hosts::{Hosts, Lags};

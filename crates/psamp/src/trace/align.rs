@@ -1,7 +1,7 @@
 //! Lining up two files' clocks, by the packets that both have.
 
 use pathproof_packet::Ignore;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::source::{File, Source};
 use super::{Error, Options};

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pathproof_packet::{MAX_PACKET_LEN, Parser};
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::fields::Fields;
 use super::source::File;

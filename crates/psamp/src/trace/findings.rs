@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::Change;
 use crate::matching::{Fate, Kind, Sighting};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use pathproof_capture::{Record, Writer};
 use pathproof_packet::{Frame, LinkType, Parser};
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 use super::source::File;
 use super::timeline::Timeline;

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 use pathproof_packet::{Ignore, Tunnel};
 use pathproof_prf::MasterKey;
-use pathproof_protocol::Span;
+use pathproof_time::Span;
 
 use crate::Filter;
 use crate::ipfix::Faults;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use pathproof_capture::Reader;
 use pathproof_packet::{LinkType, MAX_PACKET_LEN, Parser};
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 use tempfile::NamedTempFile;
 
 use super::error::Cause;

@@ -1,10 +1,10 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
-use pathproof_protocol::Span;
 use pathproof_psamp::Report;
 use pathproof_psamp::collector::{Collector, Point, Refusal, Trajectory};
 use pathproof_psamp::ipfix::{Counts, Exporter, Limits};
+use pathproof_time::Span;
 
 use crate::{at, bob, exporter, report};
 

@@ -6,10 +6,10 @@ mod matching;
 mod selection;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::{Span, Time};
 use pathproof_psamp::Report;
 use pathproof_psamp::ipfix::{Exporter, Limits, Point};
 use pathproof_psamp::select::{Hash, Selector, Settings};
+use pathproof_time::{Span, Time};
 
 fn at(micros: i64) -> Time {
     Time::from_nanos(1_700_000_000_000_000_000) + Span::from_nanos(1000 * micros)

@@ -1,7 +1,7 @@
-use pathproof_protocol::Span;
 use pathproof_psamp::Report;
 use pathproof_psamp::ipfix::Event;
 use pathproof_psamp::matching::{Fate, Kind, Segment, Tally};
+use pathproof_time::Span;
 use rand::prelude::*;
 
 use crate::{at, flow, report};

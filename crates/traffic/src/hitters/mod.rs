@@ -10,8 +10,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use pathproof_prf::Backend;
-use pathproof_protocol::{Span, Time};
 use pathproof_sketch::{CountMin, Volume};
+use pathproof_time::{Span, Time};
 use rand::CryptoRng;
 
 use crate::Seen;

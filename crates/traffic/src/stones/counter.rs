@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 
 use super::Settings;
 use crate::Seen;

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 
 use super::{Outcome, Pair};
 

@@ -12,7 +12,7 @@ mod table;
 use std::sync::Arc;
 
 use pathproof_prf::Backend;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{CryptoRng, RngExt, SeedableRng};

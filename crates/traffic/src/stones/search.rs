@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::Time;
+use pathproof_time::Time;
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 

@@ -7,7 +7,7 @@ mod stones;
 use std::net::Ipv4Addr;
 
 use pathproof_packet::Flow;
-use pathproof_protocol::{Span, Time};
+use pathproof_time::{Span, Time};
 use pathproof_traffic::Seen;
 
 fn at(millis: i64) -> Time {
