@@ -1,20 +1,9 @@
 //! The `pathproof` command: the appliance, and the tools around it.
 
+mod choice;
 mod commands;
-#[cfg(feature = "dpdk")]
-mod config;
-mod http;
 mod output;
-mod probe_memory;
 mod progress;
-mod shared_key;
-#[cfg(feature = "dpdk")]
-mod site;
-mod status;
-#[cfg(feature = "dpdk")]
-mod supervisor;
-mod units;
-mod verdict_log;
 
 use std::process::ExitCode;
 

@@ -33,11 +33,6 @@ pub fn plain(name: &str) -> String {
     name.replace(is_unprintable, "\u{fffd}")
 }
 
-/// Always to the millisecond, so that times sort as text.
-pub fn rfc3339(time: SystemTime) -> String {
-    humantime::format_rfc3339_millis(time).to_string()
-}
-
 /// A packet's time since the Unix epoch, to the nanosecond.
 pub fn timestamp(time: Time) -> String {
     let since = Duration::from_nanos(time.as_nanos().max(0).cast_unsigned());

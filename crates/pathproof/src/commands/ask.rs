@@ -4,9 +4,8 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
+use pathproof_appliance::status::DEFAULT_ADDRESS;
 use serde::de::DeserializeOwned;
-
-use crate::status::DEFAULT_ADDRESS;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 

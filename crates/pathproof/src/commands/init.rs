@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use nix::unistd::{Uid, User, gethostname};
+use pathproof_appliance::status::DEFAULT_ADDRESS;
+use pathproof_appliance::units::Prefix;
+use pathproof_appliance::{DEFAULT_LISTEN, Name};
 use pathproof_link::SiteKey;
 use toml::Value;
 
 use super::Status;
-use crate::config::{DEFAULT_LISTEN, Name};
 use crate::output;
-use crate::units::Prefix;
 
 /// Where the package's service looks, who it runs as, and where it may write.
 const SERVICE_FOLDER: &str = "/etc/pathproof";
@@ -125,7 +126,7 @@ fn configuration(args: &Args, log: &str) -> String {
         "version = 1
 key_file = \"site.key\"
 listen = \"{listen}\"       # the peer link, over UDP
-metrics = \"{metrics}\"    # /metrics and the status page, without authentication
+metrics = \"{DEFAULT_ADDRESS}\"    # /metrics and the status page, without authentication
 
 [verdict_log]
 file = \"{log}\"
@@ -136,8 +137,7 @@ file = \"{log}\"
 device = {device}
 {forward_to}
 # The block that `pathproof init` printed at each other site goes below.
-",
-        metrics = crate::status::DEFAULT_ADDRESS,
+"
     )
 }
 

@@ -1,13 +1,13 @@
 //! A segment's figures, as `trace` and `collect` show them. Users script against the JSON: add to it,
 //! but never rename anything.
 
+use pathproof_appliance::units::{Prefix, milliseconds};
 use pathproof_protocol::Span;
 use pathproof_psamp::Filter;
 use pathproof_psamp::matching::Tally;
 use serde::Serialize;
 
 use crate::output::Table;
-use crate::units::{Prefix, milliseconds};
 
 /// A usual delay beyond this is taken for an offset between the clocks.
 const LONGEST_DELAY: Span = Span::from_millis(5000);

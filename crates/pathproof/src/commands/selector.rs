@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use pathproof_appliance::shared_key;
+use pathproof_appliance::units::Rate;
 use pathproof_packet::Ignore;
 use pathproof_prf::MasterKey;
 use pathproof_psamp::select::{Hash, Input, Settings};
 
-use crate::shared_key;
-use crate::units::{Rate, one_of};
+use crate::choice::one_of;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The selector, which all points must share")]

@@ -1,11 +1,11 @@
 //! `status`: asks a running appliance how it is.
 
 use anyhow::Result;
+use pathproof_appliance::status::{PortStatus, ROUTE, SiteStatus, listed};
+use pathproof_appliance::units::milliseconds;
 
 use super::{Status, ask, top};
 use crate::output::{self, Table};
-use crate::status::{PortStatus, ROUTE, SiteStatus, listed};
-use crate::units::milliseconds;
 
 #[derive(clap::Args)]
 pub struct Args {

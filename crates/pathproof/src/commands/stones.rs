@@ -6,6 +6,8 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use getrandom::SysRng;
+use pathproof_appliance::status::traffic::{STONES_ROUTE, Stones};
+use pathproof_appliance::units::{Prefix, Rate, figure};
 use pathproof_capture::Reader;
 use pathproof_packet::Tunnel;
 use pathproof_prf::Backend;
@@ -16,9 +18,8 @@ use rand::rand_core::UnwrapErr;
 
 use super::scan::{Clock, Skipped, describe, scan};
 use super::{Status, ask};
+use crate::choice::one_of;
 use crate::output::{self, Table};
-use crate::status::traffic::{STONES_ROUTE, Stones};
-use crate::units::{Prefix, Rate, figure, one_of};
 
 const MAX_FINDINGS: usize = 100_000;
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use getrandom::SysRng;
+use pathproof_appliance::status::traffic::{TOP_ROUTE, Top};
 use pathproof_capture::Reader;
 use pathproof_packet::Tunnel;
 use pathproof_prf::Backend;
@@ -15,9 +16,8 @@ use rand::rand_core::UnwrapErr;
 
 use super::scan::{Skipped, describe, scan};
 use super::{Status, ask};
+use crate::choice::one_of;
 use crate::output::{self, Table};
-use crate::status::traffic::{TOP_ROUTE, Top};
-use crate::units::one_of;
 
 /// Far below what could saturate a counter.
 const PACKETS_PER_COLLECTION: u64 = 1 << 24;

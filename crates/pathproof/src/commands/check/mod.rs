@@ -3,13 +3,13 @@
 mod traffic;
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
+use pathproof_appliance::{Config, Host, Survey};
 
 use super::Status;
-use crate::config::Config;
 use crate::output;
-use crate::site::Host;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,10 +37,13 @@ pub fn run(args: &Args) -> Result<Status> {
         return Ok(Status::Well);
     }
     if args.traffic {
-        traffic::ensure_ports_are_free(&config)?;
+        Survey::ensure_ports_are_free(&config)?;
     }
     let host = Host::inspect(&config).with_context(|| file.to_string())?;
-    let survey = (args.traffic).then(|| traffic::survey(&config, &host, args.seconds));
+    let survey = (args.traffic).then(|| {
+        output::tell(format_args!("Watching the ports for {} s.", args.seconds));
+        Survey::take(&config, &host, Duration::from_secs(args.seconds.into()))
+    });
     let survey = survey.transpose()?;
     if args.json {
         let mut object = serde_json::json!({

@@ -1,35 +1,11 @@
 //! `check --traffic`: what the ports see.
 
-use std::io::ErrorKind;
-use std::net::UdpSocket;
-use std::time::Duration;
+use anyhow::Result;
+use pathproof_appliance::Survey;
+use pathproof_appliance::status::listed;
+use pathproof_appliance::units::{figure, with_prefix};
 
-use anyhow::{Result, ensure};
-
-use crate::config::{Attachment, Config};
 use crate::output::{self, Table};
-use crate::site::{Host, Survey};
-use crate::status::listed;
-use crate::units::{figure, with_prefix};
-
-/// A second reader does no harm to a tap on a kernel interface. In line it would forward each frame twice.
-pub fn ensure_ports_are_free(config: &Config) -> Result<()> {
-    let mut ports = config.ports.iter().flat_map(Attachment::ports);
-    let is_running =
-        UdpSocket::bind(config.listen).is_err_and(|e| e.kind() == ErrorKind::AddrInUse);
-    ensure!(
-        !is_running || !ports.any(|port| port.options.in_line || port.device.is_pci()),
-        "{} is in use, so a site seems to be running on these ports; ask it with `pathproof status`, \
-         or stop it first",
-        config.listen
-    );
-    Ok(())
-}
-
-pub fn survey(config: &Config, host: &Host, seconds: u16) -> Result<Survey> {
-    output::tell(format_args!("Watching the ports for {seconds} s."));
-    Survey::take(config, host, Duration::from_secs(seconds.into()))
-}
 
 pub fn print(survey: &Survey) -> Result<()> {
     let mut ports = Table::new(&[

@@ -10,6 +10,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Result, bail, ensure};
+use pathproof_appliance::http;
+use pathproof_appliance::status::Reasons;
 use pathproof_protocol::Time;
 use pathproof_psamp::MAX_POINTS;
 use pathproof_psamp::collector::{Collector, Refusal};
@@ -18,8 +20,7 @@ use tokio::sync::watch;
 use tokio::time::{interval, interval_at, sleep};
 
 use super::Status;
-use crate::status::Reasons;
-use crate::{http, output};
+use crate::output;
 use routes::Routes;
 use summary::Summary;
 

@@ -3,6 +3,8 @@
 use std::fmt;
 
 use hyper::StatusCode;
+use pathproof_appliance::http::{self, Answer, Page};
+use pathproof_appliance::status::{Reasons, TimeStatus, bucket_bounds};
 use pathproof_protocol::{Span, Time};
 use pathproof_psamp::collector::Collector;
 use pathproof_psamp::matching::Delays;
@@ -10,9 +12,7 @@ use serde::Serialize;
 
 use super::routes::Routes;
 use crate::commands::segments::{self, Segment};
-use crate::http::{self, Answer, Page};
 use crate::output::Table;
-use crate::status::{Reasons, TimeStatus, bucket_bounds};
 
 const INDEX: &str = "Pathproof's collector\n\n/metrics        for Prometheus\n/segments.json  what `pathproof collect --json` prints\n";
 

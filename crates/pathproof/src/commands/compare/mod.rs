@@ -8,14 +8,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use pathproof_appliance::units::{Prefix, Rate, rfc3339};
 use pathproof_compare::{Options, Report, compare};
 use pathproof_packet::{Ignore, Tunnel};
 use pathproof_protocol::{Protocol, Scheme};
 
 use super::Status;
-use crate::output::{self, plain, rfc3339};
+use crate::choice::one_of;
+use crate::output::{self, plain};
 use crate::progress::Progress;
-use crate::units::{Prefix, Rate, one_of};
 
 const PROTOCOLS: &[Protocol] = &[
     Protocol::Sketch,

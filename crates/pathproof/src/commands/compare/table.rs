@@ -1,10 +1,10 @@
 //! The report for a reader.
 
+use pathproof_appliance::units::milliseconds;
 use pathproof_compare::{Report, Tally};
 
 use super::rfc3339;
 use crate::output::Table;
-use crate::units::milliseconds;
 
 pub fn render(report: &Report) -> String {
     let mut table = Table::new(&["START", ">SENT", ">RECEIVED", ">LOST", ">ADDED", "VERDICT"]);

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use pathproof_appliance::units::{Prefix, Quantity};
 use pathproof_capture::{Record, Writer};
 use pathproof_lab::generator::{Generator, IMIX, Profile};
 use pathproof_packet::{Frame, LinkType};
@@ -14,7 +15,6 @@ use serde_json::json;
 
 use super::Status;
 use crate::output;
-use crate::units::{Prefix, Quantity};
 
 /// Unless a count or a time is given.
 const SECONDS_ON_A_PORT: f64 = 10.0;

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use hdrhistogram::Histogram;
+use pathproof_appliance::units::with_prefix;
 use pathproof_dpdk::{
     BURST_SIZE, Burst, Device, Eal, EalOptions, Port, PortOptions, RxQueue, Scratch,
 };
@@ -13,7 +14,6 @@ use serde::Serialize;
 use super::Args;
 use crate::commands::Status;
 use crate::output;
-use crate::units::with_prefix;
 
 const LINK_TIMEOUT: Duration = Duration::from_secs(10);
 

@@ -8,13 +8,13 @@ mod table;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use pathproof_appliance::units::{Quantity, Rate};
 use pathproof_protocol::{Parameters, Settings};
 use serde_json::json;
 
 use self::needs::{Link, Needs};
 use super::Status;
 use crate::output;
-use crate::units::{Quantity, Rate};
 
 /// The paper's average packet, of 3,000 bits.
 const DEFAULT_PACKET_SIZE: u16 = 375;

@@ -1,9 +1,9 @@
 //! What our variants need: from the product's `Parameters`, and from the sizes on its wire.
 
+use pathproof_appliance::probe_memory;
 use pathproof_protocol::salted::{Client, Trailer};
 
 use super::needs::{Link, Needs};
-use crate::probe_memory;
 
 /// In bytes: a tag, and the time for which it was held.
 const SYMMETRIC_ACK: f64 = 11.0;

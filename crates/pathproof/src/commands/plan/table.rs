@@ -1,11 +1,11 @@
 //! The plan for a reader.
 
 use humantime::format_duration;
+use pathproof_appliance::units::{figure, with_prefix};
 
 use super::Plan;
 use super::needs::{Link, Needs};
 use crate::output::Table;
-use crate::units::{figure, with_prefix};
 
 type Figure = (&'static str, fn(&Needs) -> Option<String>);
 

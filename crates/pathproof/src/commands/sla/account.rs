@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use pathproof_appliance::verdict_log::Record;
 use serde::Serialize;
 
 use super::periods::Periods;
-use crate::verdict_log::Record;
 
 /// Time that protocols judge differently counts as the first of these.
 #[derive(Clone, Copy)]

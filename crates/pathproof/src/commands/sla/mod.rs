@@ -9,13 +9,13 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, anyhow, bail, ensure};
+use pathproof_appliance::units::{Rate, percent, rfc3339};
+use pathproof_appliance::verdict_log;
 use pathproof_protocol::Protocol;
 use serde::Serialize;
 
 use super::Status;
-use crate::output::{self, Table, rfc3339};
-use crate::units::{Rate, percent};
-use crate::verdict_log;
+use crate::output::{self, Table};
 use account::{Account, Packets, Seconds};
 
 #[derive(clap::Args)]

@@ -3,6 +3,7 @@
 use std::fs;
 
 use anyhow::{Context, Result, bail};
+use pathproof_appliance::units::figure;
 use pathproof_capture::Reader;
 use pathproof_lab::study::hashes::{Hashes, Input, TraceSummary};
 use serde_json::json;
@@ -11,7 +12,6 @@ use super::{Args, chart, object, table};
 use crate::commands::scan::{Skipped, describe, scan};
 use crate::commands::target;
 use crate::output::{self, Table, plain};
-use crate::units::figure;
 
 pub const NAME: &str = "hashes";
 pub const ABOUT: &str =

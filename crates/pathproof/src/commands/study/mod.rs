@@ -13,14 +13,15 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use pathproof_appliance::units::figure;
 use pathproof_lab::study::hashes::Input;
 use pathproof_lab::study::{Cell, Findings, Study};
 use serde_json::{Map, Value, json};
 
 use super::Status;
 use super::target::unwritable;
+use crate::choice::one_of;
 use crate::output::{self, Table};
-use crate::units::{figure, one_of};
 
 #[derive(clap::Args)]
 pub struct Args {

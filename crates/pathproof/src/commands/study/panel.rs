@@ -1,6 +1,7 @@
 //! One panel of a study's chart.
 
 use anyhow::Result;
+use pathproof_appliance::units::figure;
 use pathproof_lab::study::{Axis, Mark, Panel, Series, Style};
 use plotters::coord::types::RangedCoordf64;
 use plotters::element::DashedPathElement;
@@ -9,7 +10,6 @@ use plotters::style::text_anchor::{HPos, VPos};
 
 use super::ink::{self, Area, FONT};
 use super::scale::Scale;
-use crate::units::figure;
 
 type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 type Point = (f64, f64);

@@ -3,9 +3,8 @@
 
 use std::ops::Range;
 
+use pathproof_appliance::units::figure;
 use pathproof_lab::study::Axis;
-
-use crate::units::figure;
 
 /// Leaves room for the labels over the highest bar.
 const HEADROOM: f64 = 1.12;

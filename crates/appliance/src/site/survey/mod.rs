@@ -3,11 +3,13 @@
 mod findings;
 mod tally;
 
+use std::io::ErrorKind;
+use std::net::UdpSocket;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use pathproof_dpdk::{Burst, Condition, Eal, Reading, Scratch};
 use pathproof_packet::Classifier;
 use pathproof_poller::Queue;
@@ -16,7 +18,7 @@ use serde::Serialize;
 use super::cores::pin;
 use super::ports::Placed;
 use super::{Host, Wiring};
-use crate::config::Config;
+use crate::config::{Attachment, Config};
 use crate::status::{PortStatus, Reasons};
 use tally::Tally;
 
@@ -79,6 +81,20 @@ struct Phase {
 }
 
 impl Survey {
+    /// A second reader does no harm to a tap on a kernel interface. In line it would forward each frame twice.
+    pub fn ensure_ports_are_free(config: &Config) -> Result<()> {
+        let mut ports = config.ports.iter().flat_map(Attachment::ports);
+        let is_running =
+            UdpSocket::bind(config.listen).is_err_and(|e| e.kind() == ErrorKind::AddrInUse);
+        ensure!(
+            !is_running || !ports.any(|port| port.options.in_line || port.device.is_pci()),
+            "{} is in use, so a site seems to be running on these ports; ask it with `pathproof status`, \
+         or stop it first",
+            config.listen
+        );
+        Ok(())
+    }
+
     /// In line, frames are forwarded meanwhile.
     pub fn take(config: &Config, host: &Host, duration: Duration) -> Result<Self> {
         host.cores.leave_to_workers()?;

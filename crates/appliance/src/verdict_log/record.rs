@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::output::rfc3339;
+use crate::units::rfc3339;
 
 pub const VERSION: u32 = 1;
 

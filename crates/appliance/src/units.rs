@@ -1,8 +1,8 @@
 //! Quantities as people write them, on the command line and in the configuration.
 
 use std::str::FromStr;
+use std::time::SystemTime;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::HumanCount;
 use ipnet::IpNet;
 
@@ -73,18 +73,9 @@ impl FromStr for Prefix {
     }
 }
 
-/// Parses an argument that is one of `choices`, by its name.
-pub fn one_of<T: Copy + Send + Sync>(
-    choices: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    let names = PossibleValuesParser::new(choices.iter().copied().map(name));
-    names.try_map(move |given| {
-        let mut choices = choices.iter().copied();
-        choices
-            .find(|&choice| name(choice) == given)
-            .ok_or("no such choice")
-    })
+/// Always to the millisecond, so that times sort as text.
+pub fn rfc3339(time: SystemTime) -> String {
+    humantime::format_rfc3339_millis(time).to_string()
 }
 
 /// A time in seconds as a table shows it.

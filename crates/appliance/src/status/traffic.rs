@@ -11,7 +11,7 @@ use pathproof_traffic::stones::{Finding, Findings, Outcome, Settings, Stats};
 use serde::{Deserialize, Serialize};
 
 use super::Reasons;
-use crate::output::rfc3339;
+use crate::units::rfc3339;
 
 /// Takes `by`, and any number of `key`.
 pub const TOP_ROUTE: &str = "/top.json";

@@ -27,7 +27,6 @@ use tokio::time::{sleep, timeout};
 pub use page::Page;
 
 pub const TEXT: &str = "text/plain; charset=utf-8";
-#[cfg(feature = "dpdk")]
 pub const HTML: &str = "text/html; charset=utf-8";
 
 /// No page runs a script or loads anything.

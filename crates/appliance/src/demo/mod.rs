@@ -1,4 +1,4 @@
-//! `demo`: two whole sites and an attacker in one process, on DPDK ring ports.
+//! The demo: two whole sites and an attacker in one process, on DPDK ring ports.
 
 mod row;
 mod script;
@@ -9,66 +9,37 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use pathproof_prf::Backend;
 use pathproof_protocol::{Protocol, Settings, Span};
 use tokio::time::timeout;
 
-use super::Status;
-use crate::output;
 use crate::site::{self, Site};
-use row::{HEADINGS, Row};
-use script::Scene;
-use world::{PACKETS_A_SECOND, Timetable, World};
+pub use row::Row;
+pub use script::Scene;
+pub use world::PACKETS_A_SECOND;
+use world::{Timetable, World};
 
 /// Seconds that go on connecting and on waiting for the last verdict.
 const OVERHEAD: u16 = 4;
 
 const PATIENCE: Duration = Duration::from_secs(30);
 
-#[derive(clap::Args)]
-pub struct Args {
-    /// About how long to run
-    #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u16).range(8..=3600))]
-    seconds: u16,
-    /// Print a JSON object at the end, instead of a line each second
-    #[arg(long)]
-    json: bool,
-}
-
-pub fn run(args: &Args) -> Result<Status> {
-    let backend = Backend::best().name();
-    output::tell(format_args!(
-        "Two sites on DPDK ring ports watch {PACKETS_A_SECOND} packets a second ({backend} back end).\n\
-         The path between them delays and reorders. In the end an attacker drops packets,\n\
-         sends a forgery for each, and spares the pings. One line is one second.\n\
-         RTT is the median, and spread the 99th percentile of the delay's variation.\n"
-    ));
-    let rows = site::runtime()?.block_on(async {
+/// Runs for about so many seconds. `show` gets the rows so far: as the traffic starts, and after each.
+pub fn run(seconds: u16, show: impl Fn(&[Row]) -> Result<()>) -> Result<Vec<Row>> {
+    site::runtime()?.block_on(async {
         let (mut alice, mut bob, world) = stage::build()?;
-        let rows = play(&mut alice, &mut bob, world, args).await;
+        let rows = play(&mut alice, &mut bob, world, seconds, show).await;
         tokio::join!(alice.stop(), bob.stop());
         rows
-    })?;
-
-    let right = rows.iter().filter(|row| row.matches_truth).count();
-    let attacks = || rows.iter().filter(|row| row.scene == Scene::Attack);
-    let caught = |by: fn(&Row) -> &str| attacks().filter(|row| by(row) == "alarm").count();
-    match args.json {
-        true => output::print_json(&serde_json::json!({ "backend": backend, "intervals": rows }))?,
-        false => output::print(format_args!(
-            "\n{right} of {} verdicts match the truth. Of {} attacked intervals, ping caught {}, \
-             counters {} and Pathproof {}.",
-            rows.len(),
-            attacks().count(),
-            caught(|row| row.ping),
-            caught(|row| row.counters),
-            caught(|row| row.verdict),
-        ))?,
-    }
-    Ok(Status::finding_if(right < rows.len()))
+    })
 }
 
-async fn play(alice: &mut Site, bob: &mut Site, world: World, args: &Args) -> Result<Vec<Row>> {
+async fn play(
+    alice: &mut Site,
+    bob: &mut Site,
+    world: World,
+    seconds: u16,
+    show: impl Fn(&[Row]) -> Result<()>,
+) -> Result<Vec<Row>> {
     let board = alice.board();
     let mut next_outcomes = async || loop {
         let outcomes = tokio::select! {
@@ -90,15 +61,13 @@ async fn play(alice: &mut Site, bob: &mut Site, world: World, args: &Args) -> Re
     let timetable = Timetable {
         start: first.start + interval * (begun + 1),
         interval,
-        intervals: usize::from(args.seconds - OVERHEAD),
+        intervals: usize::from(seconds.saturating_sub(OVERHEAD)),
     };
     let ((tell_truth, truths), (running, is_running)) = (mpsc::channel(), mpsc::channel());
     let world = std::thread::spawn(move || world.run(timetable, &tell_truth, &is_running));
 
     let mut rows = Vec::new();
-    if !args.json {
-        output::print(HEADINGS)?;
-    }
+    show(&rows)?;
     let mut sketched = None;
     while rows.len() < timetable.intervals {
         for outcome in timeout(PATIENCE, next_outcomes())
@@ -127,10 +96,8 @@ async fn play(alice: &mut Site, bob: &mut Site, world: World, args: &Args) -> Re
                 [&sketched, &outcome],
                 &timed,
             );
-            if !args.json {
-                output::print(&row)?;
-            }
             rows.push(row);
+            show(&rows)?;
         }
     }
     drop(running);
