@@ -1,5 +1,9 @@
 //! The commands that need no network, run as a user would.
 
+#[cfg(feature = "dpdk")]
+mod init;
+mod sla;
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;

@@ -1,7 +1,5 @@
 //! `init`, and the configurations that two sites make of each other's blocks.
 
-#![cfg(feature = "dpdk")]
-
 use std::fs;
 use std::path::Path;
 use std::process::Command;
