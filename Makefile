@@ -42,6 +42,7 @@ lint:
 	shellcheck .ci/run scripts/* $(DEPLOY_SCRIPTS)
 	scripts/lint-lua
 	scripts/lint-python
+	python3 tests/circles.py
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p pathproof --no-default-features --all-targets -- -D warnings

@@ -7,9 +7,7 @@ use lz4_flex::frame::FrameDecoder;
 use zstd::zstd_safe::{get_error_name, zstd_sys::ZSTD_ErrorCode};
 
 use crate::error::Cause;
-
-/// 64 MiB, which `zstd -21` uses. Two files at the next size up would take 256 MiB between them.
-pub(crate) const MAX_ZSTD_WINDOW_LOG: u32 = 26;
+use crate::limits::MAX_ZSTD_WINDOW_LOG;
 
 const COMPRESSED_BUFFER_LEN: usize = 64 * 1024;
 

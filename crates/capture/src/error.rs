@@ -2,10 +2,8 @@
 
 use std::io;
 
-use crate::compression::MAX_ZSTD_WINDOW_LOG;
-use crate::input::MAX_RECORD_LEN;
+use crate::limits::{MAX_INTERFACES, MAX_RECORD_LEN, MAX_ZSTD_WINDOW_LOG};
 use crate::link;
-use crate::pcapng::MAX_INTERFACES;
 
 /// A failure to read or write a capture. Its message names the file, the cause and the remedy.
 #[derive(Debug, thiserror::Error)]

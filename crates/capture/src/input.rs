@@ -8,9 +8,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use crate::compression::{Compression, Stream};
 use crate::error::Cause;
 
-/// The longest pcap record or pcapng block. Packets stay far below; comments and keys may not.
-pub(crate) const MAX_RECORD_LEN: usize = 16 << 20;
-
 /// Small enough to stay in the cache between the read and the hash.
 const INITIAL_LEN: usize = 256 * 1024;
 

@@ -19,6 +19,7 @@
 mod compression;
 mod error;
 mod input;
+mod limits;
 mod link;
 mod pcap;
 mod pcapng;

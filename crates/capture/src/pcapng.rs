@@ -11,10 +11,9 @@ use pcap_file::pcapng::blocks::{
 };
 use pcap_file::pcapng::{RawBlock, RawBlockParseError};
 
+use crate::limits::MAX_INTERFACES;
 use crate::link;
 use crate::step::{Content, Located, NANOS_PER_SECOND, Step, Stop};
-
-pub(crate) const MAX_INTERFACES: usize = 65_536;
 
 /// A block's type and length, before its body.
 const BLOCK_HEADER_LEN: usize = 8;

@@ -8,12 +8,13 @@ use std::path::Path;
 
 use pathproof_packet::Frame;
 
-use crate::error::Cause;
-use crate::input::{Input, MAX_RECORD_LEN};
+use crate::error::{Cause, Error};
+use crate::input::Input;
+use crate::limits::MAX_RECORD_LEN;
 use crate::pcap::{FILE_HEADER_LEN, Pcap};
 use crate::pcapng::PcapNg;
 use crate::step::{Content, Located, Stop};
-use crate::{Error, Warning};
+use crate::warning::Warning;
 
 /// An Ethernet header. No link type fits an IP packet in less.
 const TINY_RECORD_LEN: usize = 14;

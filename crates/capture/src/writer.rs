@@ -8,9 +8,10 @@ use std::path::Path;
 use pathproof_packet::LinkType;
 use pcap_file::pcap::{PcapHeader, PcapTsResolution, PcapWriteError, PcapWriter, RawPcapPacket};
 
-use crate::error::Cause;
+use crate::error::{Cause, Error};
+use crate::link;
+use crate::reader::Record;
 use crate::step::NANOS_PER_SECOND;
-use crate::{Error, Record, link};
 
 /// libpcap and Wireshark refuse longer records.
 const SNAP_LEN: usize = 262_144;

@@ -6,7 +6,11 @@ use pathproof_protocol::{Distribution, Verdict};
 use crate::align::Step;
 use crate::input::Source;
 use crate::ledger::Ledger;
-use crate::{Nanos, Note, Options, Report, SECOND, SIDES, Tally, note};
+use crate::note;
+use crate::options::Options;
+use crate::report::{Note, Report, Tally};
+use crate::sides::SIDES;
+use crate::time::{Nanos, SECOND};
 
 /// SENT goes on well after RECEIVED when it does so for longer than this.
 const OVERRUN: Nanos = SECOND;

@@ -5,7 +5,9 @@ use std::time::{Duration, SystemTime};
 
 use pathproof_protocol::{Cause, Outcome, Time, Verdict};
 
-use crate::{Interval, Nanos, SENT, Tally};
+use crate::report::{Interval, Tally};
+use crate::sides::SENT;
+use crate::time::Nanos;
 
 #[derive(Default)]
 pub struct Ledger {

@@ -25,29 +25,18 @@ mod likeness;
 mod note;
 mod options;
 mod pairing;
+mod payload;
 mod replay;
 mod report;
 mod run;
 mod segments;
 mod served;
+mod sides;
 mod sites;
 mod survey;
+mod time;
 
 pub use error::Error;
 pub use options::Options;
 pub use report::{Capture, Interval, Note, Report, Tally};
 pub use run::compare;
-
-/// The places of the two captures in every pair of things.
-const SENT: usize = 0;
-const RECEIVED: usize = 1;
-const SIDES: [usize; 2] = [SENT, RECEIVED];
-
-/// Wide enough that no series of jumps in a capture's time can overflow it.
-type Nanos = i128;
-
-const MILLISECOND: Nanos = 1_000_000;
-const SECOND: Nanos = 1000 * MILLISECOND;
-
-/// Two sightings this close in time can be one packet. It is the protocol's default `timeout`.
-const NEAR: Nanos = 500 * MILLISECOND;

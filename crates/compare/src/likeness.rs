@@ -7,8 +7,16 @@ use pathproof_prf::{Backend, Digest, HashKey, MasterKey, Message};
 use pathproof_protocol::Anchor;
 
 use crate::input::Source;
-use crate::pairing::Mark;
-use crate::segments::Payload;
+use crate::payload::Payload;
+use crate::time::Nanos;
+
+/// A named packet in a look-ahead.
+#[derive(Clone, Copy)]
+pub struct Mark {
+    pub name: u64,
+    pub index: usize,
+    pub time: Nanos,
+}
 
 /// What two packets must share to get the same name.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,7 +4,9 @@ use ipnet::IpNet;
 use pathproof_packet::{Ignore, Tunnel};
 
 use crate::align::Step;
-use crate::{Nanos, Note, SECOND, SENT};
+use crate::report::Note;
+use crate::sides::SENT;
+use crate::time::{Nanos, SECOND};
 
 const NAMES: [&str; 2] = ["SENT", "RECEIVED"];
 const DECAP: [&str; 2] = ["--decap-sent", "--decap-received"];

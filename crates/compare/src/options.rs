@@ -4,7 +4,7 @@ use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use pathproof_packet::{Ignore, Parser, PathRule, Tunnel};
 use pathproof_protocol::{Protocol, Settings};
 
-use crate::SENT;
+use crate::sides::SENT;
 
 /// How to compare. The default expects every IP packet of the first capture in the second.
 #[derive(Clone, Debug, Default)]

@@ -3,16 +3,9 @@
 use std::ops::RangeInclusive;
 
 use crate::input::Source;
-use crate::likeness::{Likeness, Namer};
-use crate::{NEAR, Nanos, SIDES};
-
-/// A named packet in a look-ahead.
-#[derive(Clone, Copy)]
-pub struct Mark {
-    pub name: u64,
-    pub index: usize,
-    pub time: Nanos,
-}
+use crate::likeness::{Likeness, Mark, Namer};
+use crate::sides::SIDES;
+use crate::time::{NEAR, Nanos};
 
 /// Places in the two look-aheads.
 pub type Places = [Vec<usize>; 2];

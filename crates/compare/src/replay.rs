@@ -6,7 +6,7 @@ use crate::error::Cause;
 use crate::input::Held;
 use crate::ledger::Ledger;
 use crate::sites::Sites;
-use crate::{MILLISECOND, Nanos};
+use crate::time::{MILLISECOND, Nanos};
 
 /// A burst has one time, so packets are gathered on a grid. Intervals are whole steps of it.
 const GRID: Nanos = MILLISECOND / 10;

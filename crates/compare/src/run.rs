@@ -10,10 +10,13 @@ use crate::conclusion::{Observations, conclude};
 use crate::error::{Cause, Error};
 use crate::input::{Meter, Placement, Source};
 use crate::likeness::{Likeness, Namer};
+use crate::options::Options;
 use crate::replay::Replay;
+use crate::report::Report;
+use crate::sides::{RECEIVED, SENT, SIDES};
 use crate::sites::Sites;
 use crate::survey::Survey;
-use crate::{Nanos, Options, RECEIVED, Report, SENT, SIDES};
+use crate::time::Nanos;
 
 /// Runs a protocol over a capture from each end of a path. `-` is standard input.
 ///

@@ -17,7 +17,8 @@ use rand::RngExt;
 use rand::rand_core::UnwrapErr;
 
 use crate::error::Cause;
-use crate::{Options, RECEIVED, SENT, SIDES};
+use crate::options::Options;
+use crate::sides::{RECEIVED, SENT, SIDES};
 
 /// By side. No packet has port 0, so none is taken for one of their datagrams.
 const ADDRESSES: [SocketAddr; 2] = [

@@ -8,7 +8,9 @@ use pathproof_protocol::{Distribution, Outcome, Parameters, Protocol, Span, Time
 
 use crate::error::Cause;
 use crate::input::Held;
-use crate::{Options, SENT, SIDES, served};
+use crate::options::Options;
+use crate::served;
+use crate::sides::{SENT, SIDES};
 
 /// For each site's logs around the cuts: 65,536 packets to each side, at the default interval.
 const SEAM_MEMORY: usize = 32 << 20;

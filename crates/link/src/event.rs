@@ -5,7 +5,8 @@ use std::{fmt, time::Instant};
 use tokio::sync::OwnedSemaphorePermit;
 use zeroize::Zeroizing;
 
-use crate::{PeerId, lane::Outbox};
+use crate::lane::Outbox;
+use crate::peer::PeerId;
 
 /// For each id, events come as `Up`, the messages of that connection, then `Down`.
 ///

@@ -5,7 +5,9 @@ use quinn::{
 };
 use rustls::AlertDescription;
 
-use crate::{PublicKey, Stats, tls::ALPN};
+use crate::public_key::PublicKey;
+use crate::stats::Stats;
+use crate::tls::ALPN;
 
 /// The most characters that are kept of text which a peer may have chosen.
 const MAX_FOREIGN_TEXT: usize = 160;

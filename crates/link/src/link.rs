@@ -16,18 +16,18 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use crate::{
-    BindError, Event, Lane, Peer, PeerError, PeerId, SiteKey, Stats, accept, dial,
-    event::Queued,
-    failure::Close,
-    lane::{Dropped, Outbox},
-    path::Path,
-    reporter::{Reporter, lock},
-    site::Site,
-    socket,
-    tls::Identity,
-    transport,
-};
+use crate::event::{Event, Queued};
+use crate::failure::Close;
+use crate::lane::{Dropped, Lane, Outbox};
+use crate::path::Path;
+use crate::peer::{Peer, PeerError, PeerId};
+use crate::reporter::{Reporter, lock};
+use crate::site::Site;
+use crate::site_key::SiteKey;
+use crate::socket::{self, BindError};
+use crate::stats::Stats;
+use crate::tls::Identity;
+use crate::{accept, dial, transport};
 
 /// The longest that [`Link::close`] waits for QUIC to finish its goodbyes.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);

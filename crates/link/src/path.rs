@@ -8,14 +8,12 @@ use tokio::{
     time::Instant,
 };
 
-use crate::{
-    Event, Lane, Peer, PeerId, Secret,
-    failure::{Close, Failure},
-    lane::Outbox,
-    peer::Tag,
-    rate::Reported,
-    reporter::{Reporter, lock},
-};
+use crate::event::{Event, Secret};
+use crate::failure::{Close, Failure};
+use crate::lane::{Lane, Outbox};
+use crate::peer::{Peer, PeerId, Tag};
+use crate::rate::Reported;
+use crate::reporter::{Reporter, lock};
 
 /// How many `Up` events of a path may wait for the owner.
 const MAX_UNSEEN_CONNECTIONS: usize = 8;

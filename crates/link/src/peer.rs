@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use crate::PublicKey;
+use crate::public_key::PublicKey;
 
 /// The most paths that one link carries.
 pub const MAX_PATHS: usize = 1000;

@@ -7,7 +7,11 @@ use tokio::{
     time::Instant,
 };
 
-use crate::{Event, MAX_PATHS, PeerId, Stats, event::Queued, lane::Outbox, rate::Reported};
+use crate::event::{Event, Queued};
+use crate::lane::Outbox;
+use crate::peer::{MAX_PATHS, PeerId};
+use crate::rate::Reported;
+use crate::stats::Stats;
 
 /// How many `Failed` events may wait for the owner.
 const MAX_UNSEEN_FAILURES: usize = 2 * MAX_PATHS;

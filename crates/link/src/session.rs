@@ -8,14 +8,12 @@ use tokio::{
     time::{Instant, sleep},
 };
 
-use crate::{
-    Lane, Secret,
-    failure::{Close, Failure},
-    lane::{Outbox, Outgoing, weight},
-    path::Path,
-    peer::Tag,
-    rate::Throttle,
-};
+use crate::event::Secret;
+use crate::failure::{Close, Failure};
+use crate::lane::{Lane, Outbox, Outgoing, weight};
+use crate::path::Path;
+use crate::peer::Tag;
+use crate::rate::Throttle;
 
 const EXPORTER_LABEL: &[u8] = b"EXPORTER-pathproof-link-v1";
 

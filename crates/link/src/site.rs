@@ -2,7 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::{PublicKey, reporter::Reporter, table::Table, tls::Identity};
+use crate::public_key::PublicKey;
+use crate::reporter::Reporter;
+use crate::table::Table;
+use crate::tls::Identity;
 
 pub(crate) struct Site {
     pub key: PublicKey,

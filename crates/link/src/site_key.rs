@@ -15,7 +15,7 @@ use ed25519_dalek::{
 };
 use zeroize::Zeroizing;
 
-use crate::PublicKey;
+use crate::public_key::PublicKey;
 
 /// A key file is 119 bytes. This leaves room to recognise other kinds of key.
 const MAX_FILE_BYTES: usize = 16 * 1024;

@@ -8,7 +8,10 @@ use std::{
 
 use tokio::{sync::Semaphore, time::Instant};
 
-use crate::{MAX_PATHS, PeerError, PeerId, PublicKey, path::Path, peer::Tag, rate::Reported};
+use crate::path::Path;
+use crate::peer::{MAX_PATHS, PeerError, PeerId, Tag};
+use crate::public_key::PublicKey;
+use crate::rate::Reported;
 
 /// Handshakes under way towards one address, so that a thousand paths do not start in one burst.
 const DIALS_PER_HOST: usize = 32;

@@ -23,7 +23,8 @@ use rustls::{
     version::TLS13,
 };
 
-use crate::{PublicKey, SiteKey};
+use crate::public_key::PublicKey;
+use crate::site_key::SiteKey;
 
 pub(crate) const ALPN: &str = "pathproof/1";
 

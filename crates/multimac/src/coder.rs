@@ -13,25 +13,9 @@ use constriction::stream::queue::{RangeDecoder, RangeEncoder};
 use constriction::stream::{Decode, Encode};
 
 use crate::bits;
-use crate::filter::Filter;
+use crate::filter::{Filter, chance_of_one};
 
 const PRECISION: usize = 16;
-
-/// Bits beyond the entropy: one for a last stride that passes the end of the filter, one to close
-/// the code, and one for rounded chances (under 2⁻¹⁴ for each of fewer than 2¹⁴ symbols).
-const OVERHEAD: f64 = 3.0;
-
-/// No code is longer than this many bits: m₀H(p) of equation 7 when nk bits are marked. A one
-/// never costs less than a zero, so fewer ones make a shorter code.
-pub fn longest_code(filter: Filter) -> f64 {
-    let (ones, chance) = (filter.most_ones as f64, chance_of_one(filter));
-    let nats = -ones * libm::log(chance) - (filter.size as f64 - ones) * libm::log1p(-chance);
-    nats / std::f64::consts::LN_2 + OVERHEAD
-}
-
-fn chance_of_one(filter: Filter) -> f64 {
-    filter.density().min(0.5)
-}
 
 /// Codes the places of the ones, which are in order, in exactly `length` bits.
 pub fn encode(filter: Filter, ones: &[u64], length: usize) -> Vec<u8> {

@@ -5,7 +5,6 @@
 
 use subtle::Choice;
 
-use crate::coder;
 use crate::key::{Input, Key};
 
 /// A compressed filter has at most this many bits to each one, so that a 64-bit word still picks
@@ -42,7 +41,7 @@ impl Filter {
         Self::best((1..=MAX_COMPRESSED_HASHES).map(|hashes| {
             let sized = |size| Self::new(keys, hashes, size);
             let ones = sized(0).most_ones as u64;
-            let fits = |size| size <= ones || coder::longest_code(sized(size)) <= budget;
+            let fits = |size| size <= ones || longest_code(sized(size)) <= budget;
             let mut size = 0;
             for place in (0..=(ones * MAX_SPACING).ilog2()).rev() {
                 let larger = size | 1 << place;
@@ -101,6 +100,22 @@ impl Filter {
         let scale = move |word| ((u128::from(word) * u128::from(self.size)) >> 64) as u64;
         key.words(input).take(self.hashes.into()).map(scale)
     }
+}
+
+/// A code's bits beyond the entropy: one for a last stride that passes the end of the filter, one to close
+/// the code, and one for rounded chances (under 2⁻¹⁴ for each of fewer than 2¹⁴ symbols).
+const OVERHEAD: f64 = 3.0;
+
+/// No code is longer than this many bits: m₀H(p) of equation 7 when nk bits are marked. A one
+/// never costs less than a zero, so fewer ones make a shorter code.
+fn longest_code(filter: Filter) -> f64 {
+    let (ones, chance) = (filter.most_ones as f64, chance_of_one(filter));
+    let nats = -ones * libm::log(chance) - (filter.size as f64 - ones) * libm::log1p(-chance);
+    nats / std::f64::consts::LN_2 + OVERHEAD
+}
+
+pub(crate) fn chance_of_one(filter: Filter) -> f64 {
+    filter.density().min(0.5)
 }
 
 #[cfg(test)]

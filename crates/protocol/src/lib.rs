@@ -28,6 +28,7 @@ mod sender;
 mod settings;
 mod time;
 mod verdict;
+mod version;
 
 pub use action::{Action, Keys, Lane, Plan, Role, Settlement};
 pub use compat::{Span, Time};

@@ -12,8 +12,7 @@ use crate::rejection::Rejection;
 use crate::sampling::Level;
 use crate::seam::Alignment;
 use crate::time::{Interval, Time};
-
-pub(crate) const VERSION: u8 = 1;
+use crate::version::VERSION;
 
 /// New kinds go at the end: the position is the tag on the wire.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

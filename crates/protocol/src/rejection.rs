@@ -1,7 +1,7 @@
 //! Why a message was dropped.
 
-use crate::message::VERSION;
 use crate::verdict::Flaw;
+use crate::version::VERSION;
 
 /// Why a peer's message was dropped.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

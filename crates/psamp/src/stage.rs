@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use pathproof_packet::Packet;
 use pathproof_time::Time;
 
-use crate::Report;
+use crate::report::Report;
 use crate::select::Selector;
 
 /// The reports that one worker can have waiting.

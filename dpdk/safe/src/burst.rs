@@ -7,13 +7,8 @@ use std::{fmt, mem, slice};
 use arrayvec::ArrayVec;
 use pathproof_dpdk_sys::{self as sys, rte_mbuf};
 
-use crate::Eal;
-
-/// The most frames that a [`Burst`] holds.
-pub const BURST_SIZE: usize = 32;
-
-/// The longest frame that is sure to be read whole.
-pub const MAX_FRAME_LEN: usize = 128 << 10;
+use crate::eal::Eal;
+use crate::limits::{BURST_SIZE, MAX_FRAME_LEN};
 
 /// Up to [`BURST_SIZE`] received frames. Make one per worker and reuse it.
 pub struct Burst {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Error;
+use crate::error::Error;
 
 /// Marks a kernel interface whose name would read as a vdev.
 const INTERFACE_PREFIX: &str = "iface:";

@@ -1,21 +1,15 @@
-//! Starting and stopping DPDK's environment, and registering threads with it.
+//! DPDK's running environment, and registering threads with it.
 
-use std::ffi::CString;
 use std::fmt;
 use std::marker::PhantomData;
-use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pathproof_dpdk_sys as sys;
 
-use crate::fitness::{self, Layout};
+use crate::error::Error;
+use crate::log;
 use crate::main_lcore::MainLcore;
 use crate::pool::Pool;
-use crate::{EalOptions, Error, log};
-
-/// DPDK cannot start twice, even after a failure or a clean stop.
-static STARTED: AtomicBool = AtomicBool::new(false);
 
 /// The running DPDK environment. It stops when the last clone, port, queue and burst are gone.
 #[derive(Clone)]
@@ -38,41 +32,19 @@ pub(crate) struct Control {
 }
 
 impl Eal {
-    /// Starts DPDK, once per process. Fails with the first error that [`EalOptions::check`] finds.
-    pub fn init(options: &EalOptions) -> Result<Self, Error> {
-        let layout = options.layout()?;
-        let arguments = arguments(options, layout)
-            .into_iter()
-            .map(CString::new)
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(|_| Error::new("extra EAL arguments", "one has a NUL byte", "remove it"))?;
-        if STARTED.swap(true, Ordering::SeqCst) {
-            return Err(Error::new(
-                "DPDK",
-                "was already started in this process",
-                "restart the process",
-            ));
-        }
-
-        let has_nics = options.pci_devices().next().is_some();
-        let main_lcore = MainLcore::start(arguments, has_nics).map_err(|reason| {
-            let remedy = if options.extra_args.is_empty() {
-                "check the devices' arguments and that the host has memory free"
-            } else {
-                "check the extra EAL arguments"
-            };
-            Error::new("DPDK", format!("did not start ({reason})"), remedy)
-        })?;
-
-        Ok(Self(Arc::new(Environment {
-            hugepages: layout.hugepages,
-            pci_devices: options
-                .pci_devices()
-                .map(|device| device.name().to_owned())
-                .collect(),
+    /// # Safety
+    /// The EAL is running, and nothing else will stop it.
+    pub(crate) unsafe fn adopt(
+        main_lcore: MainLcore,
+        hugepages: bool,
+        pci_devices: Vec<String>,
+    ) -> Self {
+        Self(Arc::new(Environment {
+            hugepages,
+            pci_devices,
             control: Mutex::default(),
             main_lcore: Some(main_lcore),
-        })))
+        }))
     }
 
     /// Whether packet memory is on hugepages.
@@ -130,6 +102,17 @@ impl Eal {
             .unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn pool(
+        &self,
+        device: &str,
+        size: u32,
+        numa_node: Option<u32>,
+    ) -> Result<Arc<Pool>, Error> {
+        let pools = &mut self.control().pools;
+        // SAFETY: these are the running EAL's pools, under its lock.
+        unsafe { Pool::obtain(pools, self.0.hugepages, device, size, numa_node) }
+    }
+
     pub(crate) fn may_probe(&self, pci_address: &str) -> bool {
         self.0
             .pci_devices
@@ -178,75 +161,5 @@ impl Drop for ThreadRegistration {
         }
         // SAFETY: the EAL is running, and this is the thread that registered.
         unsafe { sys::rte_thread_unregister() };
-    }
-}
-
-/// A name that no other pool, ring or ring port has.
-pub(crate) fn unique_name() -> CString {
-    static NEXT: AtomicU32 = AtomicU32::new(0);
-    let name = format!("pathproof{}", NEXT.fetch_add(1, Ordering::Relaxed));
-    CString::new(name).expect("letters and digits hold no NUL")
-}
-
-fn arguments(options: &EalOptions, layout: Layout) -> Vec<String> {
-    // One lcore, so that the EAL starts no workers of its own.
-    let mut arguments = vec![
-        "pathproof".into(),
-        format!("--lcores=0@{}", layout.main_cpu),
-        "--no-telemetry".into(),
-    ];
-
-    // Neither way leaves a file that a second instance would meet, or needs hugetlbfs mounted.
-    if layout.hugepages {
-        arguments.push("--in-memory".into());
-    } else {
-        let mib = options.memory(false).div_ceil(1 << 20);
-        arguments.extend(["--no-huge".into(), "--no-shconf".into(), format!("-m{mib}")]);
-    }
-
-    arguments.extend(
-        options
-            .pci_devices()
-            .map(|device| format!("--allow={device}")),
-    );
-    if options.pci_devices().next().is_none() {
-        arguments.extend(["--no-pci".into(), "--iova-mode=va".into()]);
-    }
-    // On Hyper-V this driver takes over interfaces that nobody named, unless told not to.
-    if Path::new("/sys/bus/vmbus").exists() && fitness::has_driver_for("net_vdev_netvsc") {
-        arguments.push("--vdev=net_vdev_netvsc,ignore=1".into());
-    }
-    arguments.extend(options.extra_args.iter().cloned());
-    arguments
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::PortOptions;
-
-    fn arguments_for(devices: &[&str]) -> Vec<String> {
-        let mut options = EalOptions::default();
-        for device in devices {
-            options.add_port(&device.parse().unwrap(), &PortOptions::default());
-        }
-        let layout = Layout {
-            hugepages: true,
-            main_cpu: 70,
-        };
-        arguments(&options, layout)
-    }
-
-    #[test]
-    fn the_main_lcore_is_on_the_cpu_that_was_chosen_for_it() {
-        assert!(arguments_for(&["3b:00.0"]).contains(&"--lcores=0@70".into()));
-    }
-
-    #[test]
-    fn only_the_named_pci_devices_are_probed() {
-        let mut named = arguments_for(&["3b:00.0,a=b", "eth1"]);
-        named.retain(|argument| argument.starts_with("--allow") || argument == "--no-pci");
-        assert_eq!(named, ["--allow=0000:3b:00.0,a=b"]);
-        assert!(arguments_for(&["eth1"]).contains(&"--no-pci".into()));
     }
 }

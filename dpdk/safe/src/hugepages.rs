@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::Error;
+use crate::error::Error;
 
 /// Whether packet memory comes from hugepages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -11,8 +11,7 @@ use std::{iter, mem, ptr};
 
 use pathproof_dpdk_sys as sys;
 
-use crate::ethdev::events;
-use crate::log;
+use crate::{events, log};
 
 const TIMERS_EVERY: Duration = Duration::from_millis(100);
 

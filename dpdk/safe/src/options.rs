@@ -1,7 +1,10 @@
 //! The settings of the EAL and of a port, and the memory that they add up to.
 
-use crate::device::Kind;
-use crate::{BURST_SIZE, Device, Error, Hugepages, MAX_FRAME_LEN, pool};
+use crate::device::{Device, Kind};
+use crate::error::Error;
+use crate::hugepages::Hugepages;
+use crate::limits::{BURST_SIZE, MAX_FRAME_LEN};
+use crate::pool;
 
 const MAX_QUEUES: u16 = 64;
 const MIN_DESCRIPTORS: u16 = 64;

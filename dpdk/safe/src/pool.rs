@@ -1,12 +1,15 @@
 //! Pools of mbufs.
 
+use std::ffi::CString;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use pathproof_dpdk_sys as sys;
 
-use crate::eal::unique_name;
-use crate::{Eal, Error, MAX_FRAME_LEN, log};
+use crate::error::Error;
+use crate::limits::MAX_FRAME_LEN;
+use crate::log;
 
 /// The bytes of a frame that one mbuf holds.
 pub(crate) const SEGMENT_LEN: u16 = 2048;
@@ -20,7 +23,7 @@ pub(crate) fn footprint(on_hugepages: bool) -> u64 {
     if on_hugepages { 2688 } else { 4224 }
 }
 
-/// The EAL holds every pool until it stops. Whoever else holds one also holds an [`Eal`], and drops
+/// The EAL holds every pool until it stops. Whoever else holds one also holds an `Eal`, and drops
 /// the pool first.
 pub(crate) struct Pool {
     raw: NonNull<sys::rte_mempool>,
@@ -35,14 +38,17 @@ unsafe impl Sync for Pool {}
 
 impl Pool {
     /// Takes over a closed port's pool if one will do, so that reopening needs no more memory.
-    pub(crate) fn obtain(
-        eal: &Eal,
+    ///
+    /// # Safety
+    /// The EAL is running, and holds `pools` until it stops.
+    pub(crate) unsafe fn obtain(
+        pools: &mut Vec<Arc<Self>>,
+        hugepages: bool,
         device: &str,
         size: u32,
         numa_node: Option<u32>,
     ) -> Result<Arc<Self>, Error> {
-        let mut control = eal.control();
-        let spare = control.pools.iter().filter(|pool| {
+        let spare = pools.iter().filter(|pool| {
             Arc::strong_count(pool) == 1
                 && pool.numa_node == numa_node
                 && pool.size >= size
@@ -72,7 +78,7 @@ impl Pool {
         let raw = NonNull::new(raw).ok_or_else(|| {
             let place = numa_node.map(|node| format!(" on NUMA node {node}")).unwrap_or_default();
             let cause = format!("no pool of {size} mbufs{place} ({})", outcome.err().unwrap_or_default());
-            let remedy = if eal.uses_hugepages() {
+            let remedy = if hugepages {
                 format!("reserve more hugepages{place}, or use fewer queues or descriptors")
             } else {
                 "use fewer queues or descriptors, and check that DPDK's mempool_ring driver is installed".into()
@@ -84,7 +90,7 @@ impl Pool {
             size,
             numa_node,
         });
-        control.pools.push(Arc::clone(&pool));
+        pools.push(Arc::clone(&pool));
         Ok(pool)
     }
 
@@ -143,4 +149,11 @@ impl Drop for Pool {
 /// DPDK's spelling of a NUMA node, where -1 means any.
 pub(crate) fn socket_id(numa_node: Option<u32>) -> i32 {
     numa_node.map_or(-1, |node| node as i32)
+}
+
+/// A name that no other pool, ring or ring port has.
+pub(crate) fn unique_name() -> CString {
+    static NEXT: AtomicU32 = AtomicU32::new(0);
+    let name = format!("pathproof{}", NEXT.fetch_add(1, Ordering::Relaxed));
+    CString::new(name).expect("letters and digits hold no NUL")
 }

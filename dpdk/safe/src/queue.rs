@@ -5,14 +5,12 @@ use std::{fmt, mem};
 
 use pathproof_dpdk_sys as sys;
 
+use crate::burst::{Burst, Scratch};
 use crate::ethdev::{self, Backlog, Gate};
 use crate::kernel::{Receiver, Transmitter};
+use crate::limits::{BURST_SIZE, MAX_FRAME_LEN, PATIENCE};
 use crate::pool::SEGMENT_LEN;
-use crate::{BURST_SIZE, Burst, MAX_FRAME_LEN, Port, Scratch};
-
-/// How many times in a row a full port may refuse before the rest of a burst is dropped. Waiting
-/// longer would only move the loss to the RX ring.
-pub(crate) const PATIENCE: u32 = 16;
+use crate::port::Port;
 
 /// The RX and TX queues of one index. They may go to different threads.
 #[derive(Debug)]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::PortStats;
+use crate::stats::PortStats;
 
 /// Whether a port carries frames.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

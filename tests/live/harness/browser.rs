@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{DEADLINE, End, Process, wait_for};
+use super::end::End;
+use super::process::Process;
+use super::wait::{DEADLINE, wait_for};
 
 pub struct Browser<'a> {
     end: &'a End,

@@ -2,7 +2,11 @@
 
 use std::fs::{self, File};
 
-use super::{End, Metrics, Network, Site, wait_for};
+use super::end::End;
+use super::metrics::Metrics;
+use super::network::Network;
+use super::site::Site;
+use super::wait::wait_for;
 
 /// For traffic from `end` that has stopped, all of which the site was there to judge.
 #[track_caller]

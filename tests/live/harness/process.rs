@@ -8,7 +8,7 @@ use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::Pid;
 use tempfile::NamedTempFile;
 
-use super::wait_for;
+use super::wait::wait_for;
 
 pub struct Process {
     child: Child,

@@ -7,13 +7,11 @@ use std::process::Command;
 use nix::sys::signal::Signal;
 use serde_json::Value;
 
-use super::{DEADLINE, End, Metrics, Namespace, Process, wait_for, wait_until};
-
-pub const PATHPROOF: &str = env!("CARGO_BIN_EXE_pathproof");
-
-/// Settings that are appended to these belong to the port.
-pub const IN_LINE: &str = "[[port]]\ndevice = 'inside'\nforward_to = 'outside'\n";
-pub const TAP: &str = "[[port]]\ndevice = 'host'\n";
+use super::end::{End, PATHPROOF};
+use super::metrics::Metrics;
+use super::namespace::Namespace;
+use super::process::Process;
+use super::wait::{DEADLINE, wait_for, wait_until};
 
 pub struct Site<'a> {
     pub process: Process,

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::{DEADLINE, End};
+use super::end::End;
+use super::wait::DEADLINE;
 
 const PORT: u16 = 5001;
 

@@ -11,7 +11,9 @@ use nix::sys::socket::{
 };
 use nix::sys::time::TimeVal;
 
-use super::{DEADLINE, End, Namespace};
+use super::end::End;
+use super::namespace::Namespace;
+use super::wait::DEADLINE;
 
 const MAX_FRAME_LEN: usize = 16 << 10;
 

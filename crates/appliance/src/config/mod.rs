@@ -22,13 +22,14 @@ use pathproof_link::SiteKey;
 use serde::Deserialize;
 
 pub use hook::HookConfig;
-pub use path::PathConfig;
+pub use path::{ALL_CLASSES, PathConfig};
 pub use port::{Attachment, PortConfig};
 pub use psamp::{PsampConfig, Target};
 pub use server::ServerConfig;
 pub use traffic::TrafficConfig;
 pub use value::Name;
 use value::{Address, Size, Text};
+pub use verdict_log::LogConfig;
 
 pub const DEFAULT_LISTEN: SocketAddr =
     SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::UNSPECIFIED), 7744);
@@ -44,7 +45,7 @@ pub struct Config {
     pub paths: Vec<PathConfig>,
     pub server: Option<ServerConfig>,
     pub traffic: TrafficConfig,
-    pub verdict_log: Option<crate::verdict_log::Settings>,
+    pub verdict_log: Option<LogConfig>,
     pub hook: Option<HookConfig>,
 }
 
@@ -143,7 +144,7 @@ impl Config {
             listen,
             metrics: file
                 .metrics
-                .map_or(crate::status::DEFAULT_ADDRESS, |address| address.0.0),
+                .map_or(crate::http::DEFAULT_ADDRESS, |address| address.0.0),
             memory,
             dpdk: file.dpdk,
             ports,

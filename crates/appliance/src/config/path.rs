@@ -15,8 +15,10 @@ use sha2::{Digest, Sha256};
 use super::value::{
     Address, IpProtocol, List, Name, Period, PortRange, ProtocolName, SchemeName, Text,
 };
-use crate::status::ALL_CLASSES;
 use crate::units::{Prefix, Rate};
+
+/// The name of the class that is all of a path's traffic.
+pub const ALL_CLASSES: &str = "all";
 
 pub(super) const DEFAULT_MIN_TTL: u8 = 4;
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use pathproof_traffic::{hitters, stones};
 use serde::Deserialize;
 
-use super::PsampConfig;
+use super::psamp::PsampConfig;
 use super::value::{AnySize, ByName, List, MethodName, Period, RankName, Text};
 use crate::units::{Prefix, Rate};
 

@@ -6,7 +6,15 @@ use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use super::value::{AnySize, Text};
-use crate::verdict_log::Settings;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LogConfig {
+    pub file: PathBuf,
+    /// A file that has reached this is rotated before the next write.
+    pub max_size: u64,
+    /// How many rotated files stay.
+    pub keep: usize,
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -17,7 +25,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn resolve(self, folder: &Path) -> Result<Settings> {
+    pub(super) fn resolve(self, folder: &Path) -> Result<LogConfig> {
         let file = std::path::absolute(folder.join(self.file))?;
         ensure!(
             file.parent().is_some_and(Path::is_dir) && !file.is_dir(),
@@ -27,7 +35,7 @@ impl Table {
         let max_size = self.max_size.map_or(64 << 20, |size| size.0.0 as u64);
         ensure!(max_size >= 1 << 10, "`max_size` must be 1KiB or more");
         ensure!(self.keep != Some(0), "`keep` must be 1 or more");
-        Ok(Settings {
+        Ok(LogConfig {
             file,
             max_size,
             keep: self.keep.unwrap_or(32),

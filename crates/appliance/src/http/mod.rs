@@ -1,10 +1,8 @@
 //! The read-only HTTP server on the `metrics` address.
 
-mod page;
-
 use std::convert::Infallible;
 use std::io::Write;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -24,7 +22,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Mutex, Semaphore};
 use tokio::time::{sleep, timeout};
 
-pub use page::Page;
+pub const DEFAULT_ADDRESS: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 9744);
 
 pub const TEXT: &str = "text/plain; charset=utf-8";
 pub const HTML: &str = "text/html; charset=utf-8";
@@ -54,7 +52,7 @@ pub fn json(value: &impl Serialize) -> Answer {
     ))
 }
 
-fn failed(_: impl std::error::Error) -> (StatusCode, String) {
+pub(crate) fn failed(_: impl std::error::Error) -> (StatusCode, String) {
     (
         StatusCode::INTERNAL_SERVER_ERROR,
         "The page could not be made.\n".into(),

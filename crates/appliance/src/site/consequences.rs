@@ -3,11 +3,11 @@
 use pathproof_engine::PathId;
 use pathproof_protocol::Outcome;
 
-use super::Clock;
+use super::clock::Clock;
 use super::hook::Hook;
 use super::paths::Entered;
 use super::wall_clock::WallClock;
-use crate::status::Board;
+use crate::status::board::Board;
 use crate::verdict_log::{Record, VERSION, Writer};
 
 pub struct Consequences {

@@ -14,7 +14,8 @@ use tracing::{info, warn};
 
 use super::clock::Clock;
 use crate::config::{PsampConfig, Target};
-use crate::status::{Board, ExportStatus};
+use crate::status::ExportStatus;
+use crate::status::board::Board;
 
 const TICK: Duration = Duration::from_millis(20);
 

@@ -43,8 +43,9 @@ use traffic::Traffic;
 pub use wiring::{OpenPort, Wiring};
 use workers::WorkerThread;
 
-use crate::config::{HookConfig, PathConfig, ServerConfig, TrafficConfig};
-use crate::status::{Board, LinkStatus, WorkerStatus};
+use crate::config::{HookConfig, LogConfig, PathConfig, ServerConfig, TrafficConfig};
+use crate::status::board::Board;
+use crate::status::{LinkStatus, WorkerStatus};
 use crate::verdict_log;
 
 /// How often the management core collects from the ports and the workers.
@@ -151,7 +152,7 @@ impl Site {
         self.salted.serve(socket, config, key);
     }
 
-    pub fn log_verdicts(&mut self, settings: &verdict_log::Settings) -> Result<()> {
+    pub fn log_verdicts(&mut self, settings: &LogConfig) -> Result<()> {
         self.paths.consequences.log = Some(verdict_log::Writer::start(settings, self.board())?);
         Ok(())
     }

@@ -6,10 +6,11 @@ use pathproof_engine::PathId;
 use pathproof_protocol::{Delays, Outcome, Protocol, Rejection, Settlement, Verdict};
 use tracing::{debug, info, warn};
 
-use super::Clock;
+use super::clock::Clock;
 use super::consequences::Consequences;
 use crate::config::PathConfig;
-use crate::status::{Board, PathStatus};
+use crate::status::PathStatus;
+use crate::status::board::Board;
 
 /// The paths that a site watches. Each has its status on the board, at the same place.
 pub struct Paths {

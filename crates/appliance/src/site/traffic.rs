@@ -16,7 +16,7 @@ use tracing::warn;
 
 use super::clock::Clock;
 use crate::config::TrafficConfig;
-use crate::status::Board;
+use crate::status::board::Board;
 use crate::status::traffic::{Stones, Top};
 
 /// Half of the shortest slot.

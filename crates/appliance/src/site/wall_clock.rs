@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use pathproof_protocol::{Span, Time};
 
-use super::Clock;
+use super::clock::Clock;
 
 /// The two clocks are slewed together, so they part by more than this only when the wall clock is set.
 const STEP: Span = Span::from_millis(20);

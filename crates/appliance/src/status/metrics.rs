@@ -4,9 +4,9 @@
 
 use pathproof_protocol::Verdict;
 
+use super::exposition::Page;
 use super::traffic::{Stones, Top};
 use super::{ClassStatus, PathStatus, PortStatus, SiteStatus, WorkerStatus};
-use crate::http::Page;
 
 pub fn render(site: &SiteStatus) -> Page {
     let mut page = Page::default();

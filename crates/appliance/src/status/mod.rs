@@ -1,42 +1,30 @@
 //! How a running site is. The site writes it; `/metrics`, `/status.json`, the status page and `status` show it.
 
 #[cfg(feature = "dpdk")]
-mod board;
+pub(crate) mod board;
+pub mod exposition;
 #[cfg(feature = "dpdk")]
 mod metrics;
 #[cfg(feature = "dpdk")]
 mod page;
+mod reasons;
 #[cfg(feature = "dpdk")]
 mod recent;
 #[cfg(feature = "dpdk")]
-pub mod routes;
+pub(crate) mod routes;
 pub mod traffic;
 #[cfg(feature = "dpdk")]
 mod update;
 
-use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 
 use pathproof_protocol::Span;
 use serde::{Deserialize, Serialize};
 
-#[cfg(feature = "dpdk")]
-pub use {board::Board, update::ALL_CLASSES};
-
-pub const DEFAULT_ADDRESS: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 9744);
+pub use reasons::{Reasons, listed};
 
 /// Where a site serves a [`SiteStatus`] as JSON.
 pub const ROUTE: &str = "/status.json";
-
-/// Counts by reason. The reasons come from the code, never from the wire, so they are few.
-pub type Reasons = BTreeMap<String, u64>;
-
-/// Such as "3 not_ip, 12 no_path". `None` if all are 0.
-pub fn listed(reasons: &Reasons) -> Option<String> {
-    let counts = reasons.iter().filter(|(_, count)| **count > 0);
-    let counts = Vec::from_iter(counts.map(|(why, count)| format!("{count} {why}")));
-    (!counts.is_empty()).then(|| counts.join(", "))
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct SiteStatus {

@@ -3,8 +3,9 @@
 use hyper::StatusCode;
 use pathproof_traffic::hitters::Hitters;
 
+use super::board::Board;
 use super::traffic::{STONES_ROUTE, TOP_ROUTE, Top};
-use super::{Board, PortStatus, ROUTE, SiteStatus, metrics, page};
+use super::{PortStatus, ROUTE, SiteStatus, metrics, page};
 use crate::http::{Answer, HTML, TEXT, json};
 
 const STUCK: &str =

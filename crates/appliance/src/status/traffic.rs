@@ -10,7 +10,7 @@ use pathproof_traffic::hitters::{Hitters, Key, REASONS};
 use pathproof_traffic::stones::{Finding, Findings, Outcome, Settings, Stats};
 use serde::{Deserialize, Serialize};
 
-use super::Reasons;
+use super::reasons::Reasons;
 use crate::units::rfc3339;
 
 /// Takes `by`, and any number of `key`.

@@ -3,12 +3,10 @@
 use pathproof_protocol::{Delays, Distribution, Outcome, Protocol, Settlement, Span, Verdict};
 
 use super::bucket_bounds;
+use super::reasons::Reasons;
 use super::recent::Point;
-use super::{ClassStatus, PathStatus, Reasons, SeamStatus, TimeStatus};
-use crate::config::PathConfig;
-
-/// The name of the class that is all of a path's traffic.
-pub const ALL_CLASSES: &str = "all";
+use super::{ClassStatus, PathStatus, SeamStatus, TimeStatus};
+use crate::config::{ALL_CLASSES, PathConfig};
 
 impl PathStatus {
     pub fn new(config: &PathConfig) -> Self {

@@ -3,26 +3,17 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
-use std::path::PathBuf;
 
 use super::rotated;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Settings {
-    pub file: PathBuf,
-    /// A file that has reached this is rotated before the next write.
-    pub max_size: u64,
-    /// How many rotated files stay.
-    pub keep: usize,
-}
+use crate::config::LogConfig;
 
 pub struct Appender {
-    settings: Settings,
+    settings: LogConfig,
     file: Option<File>,
 }
 
 impl Appender {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: LogConfig) -> Self {
         Self {
             settings,
             file: None,
@@ -104,7 +95,7 @@ impl Appender {
     }
 
     fn rotate(&self) -> io::Result<()> {
-        let Settings { file, keep, .. } = &self.settings;
+        let LogConfig { file, keep, .. } = &self.settings;
         let mut numbers = rotated::numbers(file)?;
         let next = numbers.last().map_or(1, |last| last.saturating_add(1));
         fs::rename(file, rotated::name(file, next))?;

@@ -6,6 +6,7 @@ use tempfile::TempDir;
 
 use super::appender::Appender;
 use super::*;
+use crate::config::LogConfig;
 
 fn line(sent: u64) -> Vec<u8> {
     let record = Record {
@@ -26,7 +27,7 @@ fn line(sent: u64) -> Vec<u8> {
 
 fn appender(file: &Path, lines_in_a_file: u64) -> Appender {
     let max_size = lines_in_a_file * line(0).len() as u64;
-    Appender::new(Settings {
+    Appender::new(LogConfig {
         file: file.into(),
         max_size,
         keep: 2,

@@ -7,9 +7,11 @@ use anyhow::{Context, Result};
 use rustix::io::Errno;
 use tracing::{error, info};
 
-use super::Record;
-use super::appender::{Appender, Settings};
-use crate::status::{Board, LogStatus};
+use super::appender::Appender;
+use super::record::Record;
+use crate::config::LogConfig;
+use crate::status::LogStatus;
+use crate::status::board::Board;
 
 /// Two intervals of a site with the most paths and classes.
 const QUEUE_LEN: usize = 1 << 16;
@@ -28,7 +30,7 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn start(settings: &Settings, board: Board) -> Result<Self> {
+    pub fn start(settings: &LogConfig, board: Board) -> Result<Self> {
         let (mut appender, file) = (
             Appender::new(settings.clone()),
             settings.file.display().to_string(),

@@ -9,7 +9,9 @@ use std::ops::RangeInclusive;
 use crate::input::{Held, Source};
 use crate::likeness::{Likeness, Namer};
 use crate::pairing::{Pairing, Places, unique};
-use crate::{NEAR, Nanos, SIDES, segments};
+use crate::segments;
+use crate::sides::SIDES;
+use crate::time::{NEAR, Nanos};
 
 /// How far to each side of an edge packets are paired.
 const ZONE: Nanos = 2 * NEAR;

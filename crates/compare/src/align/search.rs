@@ -4,9 +4,11 @@ use pathproof_packet::Ignore;
 
 use crate::error::Cause;
 use crate::input::Source;
-use crate::likeness::{Likeness, Namer};
-use crate::pairing::{Mark, median, shared, unique};
-use crate::{NEAR, Nanos, Options, RECEIVED, SENT, SIDES};
+use crate::likeness::{Likeness, Mark, Namer};
+use crate::options::Options;
+use crate::pairing::{median, shared, unique};
+use crate::sides::{RECEIVED, SENT, SIDES};
+use crate::time::{NEAR, Nanos};
 
 /// From the strictest on. The looser ones line up captures that disagree, so that they can be explained.
 const LIKENESSES: [Likeness; 3] = [

@@ -1,9 +1,10 @@
 //! Keeps the captures lined up through drift, splices, stray timestamps and steps of one clock.
 
 use crate::input::{Held, Placement, Source};
-use crate::likeness::{Likeness, Namer};
-use crate::pairing::{Mark, median, unique};
-use crate::{NEAR, Nanos, RECEIVED, SECOND, SENT};
+use crate::likeness::{Likeness, Mark, Namer};
+use crate::pairing::{median, unique};
+use crate::sides::{RECEIVED, SENT};
+use crate::time::{NEAR, Nanos, SECOND};
 
 /// How many packets ahead a twin is looked for.
 const WINDOW: usize = 4096;

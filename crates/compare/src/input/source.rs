@@ -6,11 +6,15 @@ use std::path::Path;
 use pathproof_capture::Reader;
 use pathproof_packet::{Classifier, MAX_PACKET_LEN, Packet, Parser, Sees, Skip, Tunnel};
 
+use super::held::{Held, Placement};
+use super::meter::Meter;
 use super::origin::Origin;
 use super::timeline::Timeline;
-use super::{Held, Meter, Placement};
 use crate::error::Cause;
-use crate::{Capture, Nanos, Options, SECOND, SENT};
+use crate::options::Options;
+use crate::report::Capture;
+use crate::sides::SENT;
+use crate::time::{Nanos, SECOND};
 
 /// The look-ahead is filled up to either limit whenever it falls to half of both.
 const MAX_PACKETS: usize = 1 << 16;

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::{Held, Placement};
-use crate::{MILLISECOND, Nanos};
+use super::held::{Held, Placement};
+use crate::time::{MILLISECOND, Nanos};
 
 /// Timestamps that step back by less are true, and merely written out of order, as when a capture has
 /// several interfaces. It is under a second so that a repeated leap second counts as a step.

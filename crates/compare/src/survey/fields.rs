@@ -4,8 +4,10 @@ use pathproof_packet::{Ignore, Packet, Tunnel};
 
 use crate::input::Source;
 use crate::likeness::{Likeness, Namer};
+use crate::note;
 use crate::pairing::{Pairing, Places};
-use crate::{Note, RECEIVED, SENT, SIDES, note};
+use crate::report::Note;
+use crate::sides::{RECEIVED, SENT, SIDES};
 
 /// `single` are the packets that have no exact twin, and `ignored` what is ignored already.
 pub fn explain(

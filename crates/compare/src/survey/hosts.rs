@@ -6,8 +6,11 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 
 use crate::input::Source;
+use crate::note;
 use crate::pairing::Places;
-use crate::{Nanos, Note, RECEIVED, SENT, SIDES, note};
+use crate::report::Note;
+use crate::sides::{RECEIVED, SENT, SIDES};
+use crate::time::Nanos;
 
 /// A proposal has at most this many prefixes of each family for each flag.
 const MAX_PREFIXES: usize = 4;

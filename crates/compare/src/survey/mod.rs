@@ -12,7 +12,10 @@ use pathproof_packet::Ignore;
 use crate::input::Source;
 use crate::likeness::{Likeness, Namer};
 use crate::pairing::{Pairing, Places};
-use crate::{NEAR, Nanos, Note, SIDES, note, segments};
+use crate::report::Note;
+use crate::sides::SIDES;
+use crate::time::{NEAR, Nanos};
+use crate::{note, segments};
 
 /// A diagnosis takes many passes over the look-ahead, so a capture that keeps failing gets only a few.
 const MAX_DIAGNOSES: u32 = 4;

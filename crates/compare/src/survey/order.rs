@@ -1,8 +1,11 @@
 //! Files given in the wrong order.
 
 use crate::input::Source;
+use crate::note;
 use crate::pairing::Places;
-use crate::{Nanos, Note, RECEIVED, SECOND, SENT, SIDES, note};
+use crate::report::Note;
+use crate::sides::{RECEIVED, SENT, SIDES};
+use crate::time::{Nanos, SECOND};
 
 /// An earlier arrival than this says more about the clocks than about the order.
 const MAX_DELAY: Nanos = 2 * SECOND;

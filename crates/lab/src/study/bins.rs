@@ -4,8 +4,10 @@ use pathproof_protocol::Scheme;
 use rand::prelude::*;
 
 use super::cases::{CASES, Cases};
+use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 use super::prf::paper_parameters;
-use super::{Axis, Cell, Chart, Findings, Mark, Panel, Series, Study, Style};
 
 pub const STUDY: Study = Study {
     name: "bins",

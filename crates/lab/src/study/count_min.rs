@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use pathproof_traffic::hitters::By;
 use rand::prelude::*;
 
+use super::chart::{Axis, Chart, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 use super::trace::{self, DEPTH};
-use super::{Axis, Cell, Chart, Findings, Panel, Series, Study, Style};
 
 pub const STUDY: Study = Study {
     name: "count-min",

@@ -5,7 +5,9 @@ use std::thread;
 
 use rand::prelude::*;
 
-use super::{Axis, Cell, Chart, Findings, Mark, Panel, Series, Study, Style};
+use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 use crate::trials::{Attack, DELTA, PACKETS, Subject, Verdicts};
 
 pub const STUDY: Study = Study {

@@ -4,7 +4,9 @@ use pathproof_protocol::Scheme;
 use rand::prelude::*;
 
 use super::cases::{CASES, Cases};
-use super::{Axis, Cell, Chart, Findings, Mark, Panel, Series, Study, Style};
+use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 
 pub const STUDY: Study = Study {
     name: "estimator",

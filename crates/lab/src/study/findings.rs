@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::Chart;
+use super::chart::Chart;
 
 /// A table, what it takes to read it, and a chart.
 #[derive(Clone, Debug, PartialEq)]

@@ -11,6 +11,7 @@ mod chart;
 mod count_min;
 mod errors;
 mod estimator;
+mod experiment;
 mod findings;
 mod framing;
 pub mod hashes;
@@ -19,22 +20,9 @@ mod prf;
 mod stones;
 mod trace;
 
-use rand::prelude::*;
-
 pub use chart::{Axis, Chart, Mark, Panel, Series, Style};
+pub use experiment::Study;
 pub use findings::{Cell, Findings};
-
-/// One experiment.
-#[derive(Clone, Copy, Debug)]
-pub struct Study {
-    /// Its name on the command line.
-    pub name: &'static str,
-    /// What it shows, in a line.
-    pub about: &'static str,
-    /// How many trials it takes unless told otherwise.
-    pub trials: u32,
-    experiment: fn(&mut StdRng, u32) -> Findings,
-}
 
 impl Study {
     /// Every study.
@@ -48,9 +36,4 @@ impl Study {
         framing::STUDY,
         stones::STUDY,
     ];
-
-    /// The same seed and trials give the same findings.
-    pub fn run(&self, seed: u64, trials: u32) -> Findings {
-        (self.experiment)(&mut StdRng::seed_from_u64(seed), trials)
-    }
 }

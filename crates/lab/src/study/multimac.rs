@@ -5,7 +5,9 @@ use std::f64::consts::E;
 use pathproof_multimac::{Encoding, Format, Key};
 use rand::prelude::*;
 
-use super::{Axis, Cell, Chart, Findings, Mark, Panel, Series, Study, Style};
+use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 
 pub const STUDY: Study = Study {
     name: "multimac",

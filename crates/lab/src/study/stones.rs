@@ -6,7 +6,9 @@ use std::time::Duration;
 use pathproof_traffic::stones::{Detector, Method};
 use rand::prelude::*;
 
-use super::{Axis, Cell, Chart, Findings, Panel, Series, Study, Style};
+use super::chart::{Axis, Chart, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 use crate::logins;
 
 pub const STUDY: Study = Study {

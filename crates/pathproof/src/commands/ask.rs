@@ -4,7 +4,7 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use pathproof_appliance::status::DEFAULT_ADDRESS;
+use pathproof_appliance::http::DEFAULT_ADDRESS;
 use serde::de::DeserializeOwned;
 
 const TIMEOUT: Duration = Duration::from_secs(5);

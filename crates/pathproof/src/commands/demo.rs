@@ -5,7 +5,7 @@ use pathproof_appliance::demo::{self, PACKETS_A_SECOND, Row, Scene};
 use pathproof_appliance::units::milliseconds;
 use pathproof_prf::Backend;
 
-use super::Status;
+use super::exit::Status;
 use crate::output;
 
 const HEADINGS: &str = "\

@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use nix::unistd::{Uid, User, gethostname};
-use pathproof_appliance::status::DEFAULT_ADDRESS;
+use pathproof_appliance::http::DEFAULT_ADDRESS;
 use pathproof_appliance::units::Prefix;
 use pathproof_appliance::{DEFAULT_LISTEN, Name};
 use pathproof_link::SiteKey;
 use toml::Value;
 
-use super::Status;
+use super::exit::Status;
 use crate::output;
 
 /// Where the package's service looks, who it runs as, and where it may write.

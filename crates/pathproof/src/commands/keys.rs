@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use pathproof_link::SiteKey;
 
-use super::Status;
+use super::exit::Status;
 use crate::output;
 
 #[derive(clap::Args)]

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::Status;
+use super::exit::Status;
 
 /// The end of every page, in roff.
 const CLOSING: &str = r".SH EXIT STATUS
@@ -32,18 +32,13 @@ pub struct Args {
     folder: PathBuf,
 }
 
-pub fn run(args: &Args) -> Result<Status> {
+pub fn run(args: &Args, cli: Command) -> Result<Status> {
     let write = || {
         fs::create_dir_all(&args.folder)?;
         for shell in [Shell::Bash, Shell::Fish, Shell::Zsh] {
-            clap_complete::generate_to(
-                shell,
-                &mut crate::Cli::command(),
-                "pathproof",
-                &args.folder,
-            )?;
+            clap_complete::generate_to(shell, &mut cli.clone(), "pathproof", &args.folder)?;
         }
-        let mut command = crate::Cli::command().disable_help_subcommand(true);
+        let mut command = cli.clone().disable_help_subcommand(true);
         command.build();
         write_pages(&command, &args.folder)
     };

@@ -7,6 +7,7 @@ mod collect;
 mod compare;
 #[cfg(feature = "dpdk")]
 mod demo;
+mod exit;
 mod generate;
 #[cfg(feature = "dpdk")]
 mod init;
@@ -29,19 +30,7 @@ mod trace;
 
 use anyhow::Result;
 
-/// How a command that ran to its end came out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
-    Well,
-    /// An alarm, or something else that the operator should look at.
-    Finding,
-}
-
-impl Status {
-    pub fn finding_if(found: bool) -> Self {
-        if found { Self::Finding } else { Self::Well }
-    }
-}
+pub use exit::Status;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -89,7 +78,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self) -> Result<Status> {
+    /// `cli` describes the whole command line, for the manual.
+    pub fn run(&self, cli: fn() -> clap::Command) -> Result<Status> {
         match self {
             #[cfg(feature = "dpdk")]
             Self::Demo(args) => demo::run(args),
@@ -112,7 +102,7 @@ impl Command {
             Self::Plan(args) => plan::run(args),
             Self::Study(args) => study::run(args),
             Self::Gen(args) => generate::run(args),
-            Self::Manual(args) => manual::run(args),
+            Self::Manual(args) => manual::run(args, cli()),
         }
     }
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
-use super::Status;
+use super::exit::Status;
 
 #[derive(clap::Args)]
 pub struct Args {

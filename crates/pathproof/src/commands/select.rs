@@ -13,9 +13,10 @@ use pathproof_psamp::ipfix::{Counts, Exporter, Limits, Point};
 use pathproof_psamp::select::{Hash, Selector};
 use serde_json::json;
 
+use super::exit::Status;
 use super::scan::{describe, scan};
 use super::selector::Selection;
-use super::{Status, target};
+use super::target;
 use crate::output;
 
 const SECOND: Span = Span::from_millis(1000);

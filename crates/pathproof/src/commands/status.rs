@@ -4,7 +4,8 @@ use anyhow::Result;
 use pathproof_appliance::status::{PortStatus, ROUTE, SiteStatus, listed};
 use pathproof_appliance::units::milliseconds;
 
-use super::{Status, ask, top};
+use super::exit::Status;
+use super::{ask, top};
 use crate::output::{self, Table};
 
 #[derive(clap::Args)]

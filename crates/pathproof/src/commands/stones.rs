@@ -16,8 +16,9 @@ use pathproof_traffic::Stage;
 use pathproof_traffic::stones::{Detector, Findings, Method, Settings};
 use rand::rand_core::UnwrapErr;
 
+use super::ask;
+use super::exit::Status;
 use super::scan::{Clock, Skipped, describe, scan};
-use super::{Status, ask};
 use crate::choice::one_of;
 use crate::output::{self, Table};
 

@@ -14,8 +14,9 @@ use pathproof_traffic::Stage;
 use pathproof_traffic::hitters::{By, Hitters, Rank, Settings};
 use rand::rand_core::UnwrapErr;
 
+use super::ask;
+use super::exit::Status;
 use super::scan::{Skipped, describe, scan};
-use super::{Status, ask};
 use crate::choice::one_of;
 use crate::output::{self, Table};
 

@@ -9,27 +9,22 @@
 
 mod client;
 mod envelope;
+mod limits;
 mod salt;
 mod server;
+mod stamp;
+mod subscriber;
 mod trailer;
 mod troubles;
 mod wire;
 
 pub use client::{Client, ClientAction, Kept, Window};
+pub use limits::LEASE;
 pub use pathproof_multimac::{Encoding, Format, FormatError};
 pub use salt::{Receipt, Salt};
-pub use server::{Grant, Server, ServerStats, Service, Subscriber};
-pub use trailer::{Marker, Stamp, Trailer};
+pub use server::{Grant, Server, ServerStats, Service};
+pub use stamp::Stamp;
+pub use subscriber::Subscriber;
+pub use trailer::{Marker, Trailer};
 pub use troubles::Trouble;
 pub use wire::{Datagram, MAX_PREFIXES};
-
-use crate::time::Span;
-
-/// A subscription, and the clock that came with it, last this long unless they are renewed.
-pub const LEASE: Span = Span::from_millis(30_000);
-
-/// The server answers one subscription's requests no more often than this.
-const REQUEST_GAP: Span = Span::from_millis(200);
-
-/// The most that τ may be. Clients plan a second ahead, which must cover it.
-const MAX_TAU: Span = Span::from_millis(500);

@@ -5,14 +5,12 @@ use std::ops::Range;
 use pathproof_prf::{Backend, BlockKey, Digest, HashKey, MasterKey, Message};
 use sha2::{Digest as _, Sha256};
 
-use super::server::Subscriber;
-use super::trailer::Stamp;
-use super::wire::Id;
+use super::stamp::Stamp;
+use super::subscriber::Subscriber;
+use super::wire::{Id, Tag};
 use crate::time::Time;
 
 const BATCH: usize = 32;
-
-pub(super) type Tag = [u8; 12];
 
 /// The keys that follow from one interval's salt.
 pub struct Salt {

@@ -3,22 +3,15 @@
 use pathproof_prf::Message;
 use sha2::{Digest, Sha256};
 
-use super::salt::{Salt, Tag};
-use super::server::Subscriber;
+use super::salt::Salt;
+use super::stamp::Stamp;
+use super::subscriber::Subscriber;
+use super::wire::Tag;
 
 /// Tells one server's trailers from payload. It follows from the public key alone, so a client strips
 /// them whether or not it has a subscription at the time.
 #[derive(Clone, Copy, Debug)]
 pub struct Marker(u64);
-
-/// A packet's place among those sent to one client.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stamp {
-    /// The low half of its interval's number.
-    pub(super) interval: u32,
-    /// From 0 in each interval.
-    pub(super) counter: u32,
-}
 
 /// A stamp, a tag, and a marker.
 #[derive(Clone, Copy, Debug)]
@@ -41,21 +34,6 @@ impl Marker {
     #[inline]
     fn after(self, packet_len: usize) -> [u8; 8] {
         (self.0 ^ packet_len as u64).to_le_bytes()
-    }
-}
-
-impl Stamp {
-    #[inline]
-    pub(super) fn from_bits(bits: u64) -> Self {
-        Self {
-            interval: (bits >> 32) as u32,
-            counter: bits as u32,
-        }
-    }
-
-    #[inline]
-    pub(super) fn to_bits(self) -> u64 {
-        u64::from(self.interval) << 32 | u64::from(self.counter)
     }
 }
 

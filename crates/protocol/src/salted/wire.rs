@@ -8,13 +8,14 @@ use pathproof_multimac::Encoding;
 use serde::{Deserialize, Serialize};
 
 use super::envelope::Envelope;
-use super::salt::Tag;
 use super::troubles::Excuses;
 use crate::message::{decode, encode};
 use crate::monitor::Terms;
 use crate::rejection::Rejection;
 use crate::sampling::Level;
 use crate::time::Span;
+
+pub(super) type Tag = [u8; 12];
 
 /// The most prefixes at each end, which keeps every datagram within 1,280 bytes.
 pub const MAX_PREFIXES: usize = 8;

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::{Level, Probe};
+use super::level::Level;
+use super::probing::Probe;
 use crate::action::Action;
 use crate::message::{Ack, Acks, Message, Thinning};
 use crate::parameters::Parameters;

@@ -1,6 +1,6 @@
 //! What became of some probes, kept by rank so that they can be counted at any rate.
 
-use super::Level;
+use super::level::Level;
 
 /// The probes at one level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

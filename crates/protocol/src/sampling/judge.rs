@@ -4,7 +4,9 @@
 mod tests;
 
 use super::census::Count;
-use super::{Level, Sample, Sampled};
+use super::level::Level;
+use super::prober::Sampled;
+use super::sample::Sample;
 use crate::parameters::Parameters;
 use crate::verdict::{Cause, Excuse, Verdict};
 

@@ -5,9 +5,11 @@ use std::ops::Range;
 
 use super::acknowledger::ACKS_PER_MESSAGE;
 use super::census::Census;
+use super::delays::Delays;
+use super::level::Level;
+use super::probing::Probe;
 use super::return_path::ReturnPath;
 use super::table::Table;
-use super::{Delays, Level, Probe};
 use crate::message::Acks;
 use crate::parameters::Parameters;
 use crate::rejection::Rejection;

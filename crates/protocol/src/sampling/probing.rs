@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pathproof_prf::{BlockKey, Digest};
 
-use super::{Level, Sieve};
+use super::level::{Level, Sieve};
 use crate::time::Time;
 
 /// How to pick the probes of one interval.

@@ -1,6 +1,6 @@
 //! What is known of some packets by sampling them.
 
-use super::Sampled;
+use super::prober::Sampled;
 use crate::verdict::{Counts, Excuse, Probes};
 
 /// The excuses whose size is in packets, of which the probes are a random share.

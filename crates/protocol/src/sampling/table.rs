@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Level, Probe};
+use super::level::Level;
+use super::probing::Probe;
 use crate::time::Time;
 
 /// Copies of one packet share a tag, and may share a time, so each probe also has a number.

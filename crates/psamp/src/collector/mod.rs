@@ -1,51 +1,23 @@
 //! Several points' exports, matched as they come. Knows no socket or clock.
 
 mod point;
+mod refusal;
 mod trajectories;
 
 use std::net::SocketAddr;
 
 use pathproof_time::{Span, Time};
 
-use crate::ipfix::{self, Difference, Event, Malformed};
+use crate::ipfix::{self, Difference, Event};
 use crate::matching::{Segment, Tally};
 use crate::{Filter, MAX_POINTS};
 pub use point::Point;
+pub use refusal::Refusal;
 use trajectories::Trajectories;
 pub use trajectories::Trajectory;
 
 /// Reports are taken to have arrived this long after their packets.
 const GRACE: Span = Span::from_millis(2000);
-
-/// Why a message was not used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Refusal {
-    /// See [`Malformed`].
-    #[error("a message was skipped: {0}")]
-    Malformed(#[from] Malformed),
-    /// Its domain is not among those that were given.
-    #[error("domain {0} is not one of the points")]
-    Stranger(u32),
-    /// It would be one point too many.
-    #[error("domain {0} finds no room: there are {MAX_POINTS} points already")]
-    TooManyPoints(u32),
-    /// Another exporter is sending under its domain.
-    #[error("domain {0} is in use by another exporter; give each point its own `domain`")]
-    DomainInUse(u32),
-}
-
-impl Refusal {
-    /// For metrics.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Malformed(_) => "malformed",
-            Self::Stranger(_) => "stranger",
-            Self::TooManyPoints(_) => "too_many_points",
-            Self::DomainInUse(_) => "domain_in_use",
-        }
-    }
-}
 
 /// Points in a row, and the segments between them.
 pub struct Collector {

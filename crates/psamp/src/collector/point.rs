@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use pathproof_time::{Span, Time};
 
-use super::Refusal;
+use super::refusal::Refusal;
 use crate::ipfix::{self, Description, Difference, Event, Faults, Stream};
 
 /// A point that is silent for this long is down, and its domain is free for its next session.

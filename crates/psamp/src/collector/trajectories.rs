@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use pathproof_time::Time;
 
-use super::Point;
-use crate::Report;
+use super::point::Point;
 use crate::matching::{Fate, Kind};
 use crate::recent::Recent;
+use crate::report::Report;
 
 /// While so many packets are being followed, no more are.
 const MAX_PENDING: usize = 1 << 20;

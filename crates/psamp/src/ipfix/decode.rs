@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{FIRST_TEMPLATE, HEADER_LEN, OPTIONS_TEMPLATE_SET, TEMPLATE_SET, VARIABLE, VERSION};
+use super::format::{
+    FIRST_TEMPLATE, HEADER_LEN, OPTIONS_TEMPLATE_SET, TEMPLATE_SET, VARIABLE, VERSION,
+};
 
 const MAX_TEMPLATES: usize = 64;
 const MAX_FIELDS: usize = 256;

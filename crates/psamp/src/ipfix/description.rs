@@ -1,11 +1,7 @@
 //! A point's selector, as its options records describe it.
 
-use pathproof_time::Time;
-
 use super::decode::Record;
 use super::element::*;
-use super::{Counts, Exporter, Limits, Point, Stream};
-use crate::select::Selector;
 
 /// In the order in which a difference is best reported: an earlier one may cause later ones.
 const SETTINGS: [&str; 9] = [
@@ -34,26 +30,6 @@ pub struct Difference {
 }
 
 impl Description {
-    /// What a collector would learn of this selector.
-    pub fn of(selector: &Selector) -> Self {
-        let mut exporter = Exporter::new(
-            Point {
-                domain: 0,
-                name: String::new(),
-            },
-            selector.clone(),
-            Limits::default(),
-        );
-        exporter.tick(Time::default(), Counts::default());
-        let mut stream = Stream::default();
-        while let Some(message) = exporter.poll() {
-            stream
-                .handle(&message.bytes)
-                .expect("our own messages are well formed");
-        }
-        stream.description().clone()
-    }
-
     /// Fails with the first setting that differs. `points` are the names of ours and theirs.
     pub fn check(&self, theirs: &Self, points: [&str; 2]) -> Result<(), Box<Difference>> {
         let differs = (0..SETTINGS.len()).find(|&i| self.0[i] != theirs.0[i]);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::element::*;
-use super::{HEADER_LEN, OPTIONS_TEMPLATE_SET, TEMPLATE_SET, VARIABLE, VERSION};
+use super::format::{HEADER_LEN, OPTIONS_TEMPLATE_SET, TEMPLATE_SET, VARIABLE, VERSION};
 
 /// Fits in a UDP datagram on any IPv6 path.
 const MAX_MESSAGE_LEN: usize = 1232;

@@ -6,7 +6,7 @@ use pathproof_time::{Span, Time};
 use super::element::{ALGORITHMS, FALSE, TRUE, to_ntp};
 use super::encode::Value::{Address, Number, Text};
 use super::encode::{Encoder, Message, templates};
-use crate::Report;
+use crate::report::Report;
 use crate::select::Selector;
 
 const SECOND: Span = Span::from_millis(1000);

@@ -1,6 +1,7 @@
 //! Finding the messages in a file or a TCP stream.
 
-use super::{HEADER_LEN, Malformed, VERSION};
+use super::decode::Malformed;
+use super::format::{HEADER_LEN, VERSION};
 
 /// A message's header and its first set's.
 const START_LEN: usize = HEADER_LEN + 4;

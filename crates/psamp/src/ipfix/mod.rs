@@ -5,6 +5,7 @@ mod description;
 mod element;
 mod encode;
 mod exporter;
+mod format;
 mod framer;
 mod stream;
 
@@ -14,16 +15,6 @@ pub use encode::Message;
 pub use exporter::{Counts, Exporter, Limits, Point};
 pub use framer::Framer;
 pub use stream::{Event, Faults, Stream};
-
-const VERSION: u16 = 10;
-const HEADER_LEN: usize = 16;
-
-const TEMPLATE_SET: u16 = 2;
-const OPTIONS_TEMPLATE_SET: u16 = 3;
-const FIRST_TEMPLATE: u16 = 256;
-
-/// As a field's length: each record says how long it is.
-const VARIABLE: u16 = u16::MAX;
 
 /// Whether a message is the first of its transport session.
 pub(crate) fn is_first(message: &[u8]) -> bool {

@@ -6,10 +6,12 @@ use std::ops::RangeInclusive;
 use pathproof_packet::Flow;
 use pathproof_time::{Span, Time};
 
-use super::decode::{Header, Record, Templates};
+use super::decode::{Header, Malformed, Record, Templates};
+use super::description::Description;
 use super::element::*;
-use super::{Description, Malformed};
-use crate::Report;
+use super::exporter::{Counts, Exporter, Limits, Point};
+use crate::report::Report;
+use crate::select::Selector;
 
 /// A point's counts are no further than this out of step with its reports.
 const COUNTING_LAG: Span = Span::from_millis(100);
@@ -235,5 +237,27 @@ fn report(time: Time, id: u64, record: &Record<'_>) -> Report {
         flow: Flow::new(number(PROTOCOL) as u8, ends[0], ends[1]),
         len: number(IP_TOTAL_LENGTH) as u32,
         ttl: number(TTL) as u8,
+    }
+}
+
+impl Description {
+    /// What a collector would learn of this selector.
+    pub fn of(selector: &Selector) -> Self {
+        let mut exporter = Exporter::new(
+            Point {
+                domain: 0,
+                name: String::new(),
+            },
+            selector.clone(),
+            Limits::default(),
+        );
+        exporter.tick(Time::default(), Counts::default());
+        let mut stream = Stream::default();
+        while let Some(message) = exporter.poll() {
+            stream
+                .handle(&message.bytes)
+                .expect("our own messages are well formed");
+        }
+        stream.description().clone()
     }
 }

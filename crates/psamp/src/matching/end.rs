@@ -4,8 +4,17 @@ use std::collections::VecDeque;
 
 use pathproof_time::{Span, Time};
 
-use super::Sighting;
 use super::coverage::Coverage;
+use crate::report::Report;
+
+/// A report, and its place among its point's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sighting {
+    /// What was seen.
+    pub report: Report,
+    /// In a capture, the frame's number.
+    pub number: u64,
+}
 
 /// A report's place in the order. It wraps, and few enough are waiting for that not to matter.
 pub type Place = u32;

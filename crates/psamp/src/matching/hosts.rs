@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use pathproof_packet::Flow;
 use pathproof_time::{Span, Time};
 
-use crate::Report;
 use crate::recent::Recent;
+use crate::report::Report;
 
 const MAX_PAIRS: usize = 1 << 16;
 

@@ -11,9 +11,10 @@ mod pairing;
 
 use pathproof_time::{Span, Time};
 
-use crate::Report;
 use crate::ipfix::Event;
+use crate::report::Report;
 pub use delays::Delays;
+pub use end::Sighting;
 use end::{Slot, State};
 use hosts::Hosts;
 use pairing::Pairing;
@@ -21,15 +22,6 @@ use pairing::Pairing;
 /// For each second of the window, a point may have this many reports waiting. At higher rates the window
 /// narrows, and a packet that was not waited for long enough is unknown.
 const PENDING_PER_SECOND: f64 = 262_144.0;
-
-/// A report, and its place among its point's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Sighting {
-    /// What was seen.
-    pub report: Report,
-    /// In a capture, the frame's number.
-    pub number: u64,
-}
 
 /// What became of one packet between two points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,11 +3,12 @@
 use pathproof_packet::Ignore;
 use pathproof_time::{Span, Time};
 
+use super::error::Error;
+use super::options::Options;
 use super::source::{File, Source};
-use super::{Error, Options};
-use crate::Report;
 use crate::ipfix::Event;
 use crate::recent::Map;
+use crate::report::Report;
 use crate::select::Selector;
 
 /// So many packets at each file's start are looked for in the other.

@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use pathproof_packet::{MAX_PACKET_LEN, Parser};
 use pathproof_time::{Span, Time};
 
+use super::error::Error;
 use super::fields::Fields;
+use super::findings::{Change, Findings, Stretch};
+use super::options::Options;
 use super::source::File;
-use super::{Error, Findings, Options, Stretch};
 use crate::matching::Sighting;
 use crate::select::Settings;
 
@@ -16,18 +18,6 @@ const CANDIDATES: usize = 64;
 
 /// Beyond the delays that other packets had, for the time that a change takes.
 const SLACK: Span = Span::from_millis(5);
-
-/// One packet, before and after.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Change {
-    /// As the sender saw it.
-    pub sent: Sighting,
-    /// As the receiver did.
-    pub received: Sighting,
-    /// What differs, apart from checksums that merely follow.
-    pub fields: Vec<&'static str>,
-}
 
 /// Moves the packets that were changed out of the lists of lost and added ones.
 pub fn find(

@@ -2,12 +2,33 @@
 
 use std::cmp::Reverse;
 
-use pathproof_packet::Flow;
+use pathproof_packet::{Flow, Ignore};
 use pathproof_time::{Span, Time};
 
-use super::Change;
-use crate::matching::{Fate, Kind, Sighting};
+use crate::matching::{Fate, Kind, Sighting, Tally};
 use crate::recent::Map;
+
+/// One packet, before and after.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// As the sender saw it.
+    pub sent: Sighting,
+    /// As the receiver did.
+    pub received: Sighting,
+    /// What differs, apart from checksums that merely follow.
+    pub fields: Vec<&'static str>,
+}
+
+/// What happened between two points.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Stretch {
+    /// By the end that packets were sent from.
+    pub directions: [(Tally, Findings); 2],
+    /// Fields that must be ignored for any packet to match.
+    pub differs_in: Option<Ignore>,
+}
 
 /// Each list ends here. The counts go on.
 const MAX_LISTED: usize = 100_000;

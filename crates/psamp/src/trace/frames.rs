@@ -6,9 +6,10 @@ use pathproof_capture::{Record, Writer};
 use pathproof_packet::{Frame, LinkType, Parser};
 use pathproof_time::Time;
 
+use super::error::Error;
+use super::options::Options;
 use super::source::File;
 use super::timeline::Timeline;
-use super::{Error, Options};
 
 /// A set of frame numbers, at a bit each.
 #[derive(Default)]

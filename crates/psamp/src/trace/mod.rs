@@ -9,23 +9,21 @@ mod error;
 mod fields;
 mod findings;
 mod frames;
+mod options;
 mod source;
 mod timeline;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use pathproof_packet::{Ignore, Tunnel};
-use pathproof_prf::MasterKey;
 use pathproof_time::Span;
 
-use crate::Filter;
-use crate::ipfix::Faults;
-use crate::matching::{Fate, Kind, Segment, Tally};
-use crate::select::{Selector, Settings};
-pub use changes::Change;
+use crate::matching::{Fate, Kind, Segment};
+use crate::select::Selector;
 pub use error::Error;
-pub use findings::{Column, Conversation, Findings};
+pub use findings::{Change, Column, Conversation, Findings, Stretch};
 use frames::Marks;
+pub use options::Options;
+pub use source::Point;
 use source::{File, Source};
 use timeline::Timeline;
 
@@ -33,24 +31,6 @@ use timeline::Timeline;
 const KEEP: usize = 1 << 16;
 
 const EVENTS_PER_ROUND: usize = 256;
-
-/// How to trace.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// For the captures. IPFIX files must have been made with the same.
-    pub selector: Settings,
-    /// The selector's key.
-    pub key: Option<MasterKey>,
-    /// Which packets count.
-    pub filter: Filter,
-    /// Tunnels to open in the captures.
-    pub decap: Vec<Tunnel>,
-    /// How far a packet's delay may be from the usual.
-    pub window: Span,
-    /// Where to write the lost frames.
-    pub write_lost: Option<PathBuf>,
-}
 
 /// What a trace found.
 #[derive(Debug)]
@@ -62,44 +42,6 @@ pub struct Trace {
     pub segments: Vec<Stretch>,
     /// The captures were compared on so many bytes of each packet, since one has no more.
     pub snap_len: Option<usize>,
-}
-
-/// One file.
-#[derive(Debug, Default)]
-#[non_exhaustive]
-pub struct Point {
-    /// Its path, or `standard input`.
-    pub name: String,
-    /// Frames that were not followed, by reason.
-    pub skipped: std::collections::BTreeMap<&'static str, u64>,
-    /// What an IPFIX file's export has missed. Absent for a capture.
-    pub faults: Option<Faults>,
-    /// The file's flaws, in words.
-    pub warnings: Vec<String>,
-}
-
-/// What happened between two points.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Stretch {
-    /// By the end that packets were sent from.
-    pub directions: [(Tally, Findings); 2],
-    /// Fields that must be ignored for any packet to match.
-    pub differs_in: Option<Ignore>,
-}
-
-impl Options {
-    /// Every packet that this selector takes.
-    pub fn new(selector: Settings) -> Self {
-        Self {
-            selector,
-            key: None,
-            filter: Filter::default(),
-            decap: Vec::new(),
-            window: Span::from_millis(2000),
-            write_lost: None,
-        }
-    }
 }
 
 /// `paths` are in the order of the points along the path. `progress` gets the bytes read, and of how many.

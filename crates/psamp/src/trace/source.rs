@@ -9,11 +9,26 @@ use pathproof_packet::{LinkType, MAX_PACKET_LEN, Parser};
 use pathproof_time::Time;
 use tempfile::NamedTempFile;
 
-use super::error::Cause;
-use super::{Error, Options, Point};
-use crate::ipfix::{self, Description, Event, Framer, Malformed, Stream};
+use super::error::{Cause, Error};
+use super::options::Options;
+use crate::MAX_POINTS;
+use crate::ipfix::{self, Description, Event, Faults, Framer, Malformed, Stream};
+use crate::report::Report;
 use crate::select::Selector;
-use crate::{MAX_POINTS, Report};
+
+/// One file.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Point {
+    /// Its path, or `standard input`.
+    pub name: String,
+    /// Frames that were not followed, by reason.
+    pub skipped: std::collections::BTreeMap<&'static str, u64>,
+    /// What an IPFIX file's export has missed. Absent for a capture.
+    pub faults: Option<Faults>,
+    /// The file's flaws, in words.
+    pub warnings: Vec<String>,
+}
 
 /// A capture's snap length is judged by so many frames.
 const SURVEYED: usize = 1 << 16;

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 
 use pathproof_time::{Span, Time};
 
-use super::source::Source;
-use super::{Error, Point, align};
-use crate::Report;
+use super::align;
+use super::error::Error;
+use super::source::{Point, Source};
 use crate::ipfix::Event;
+use crate::report::Report;
 
 /// So many events are read ahead, to tell a clock that was set from a pause.
 const AHEAD: usize = 256;

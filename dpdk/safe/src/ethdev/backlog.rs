@@ -1,6 +1,6 @@
 //! Notices a full RX ring by the bursts that it takes to empty it.
 
-use crate::BURST_SIZE;
+use crate::limits::BURST_SIZE;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Backlog {

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use super::drivers::Driver;
 use super::totals::{Counts, Sign, Totals};
-use crate::{Condition, Reading};
+use crate::events::Notice;
+use crate::reading::{Condition, Reading};
 
 /// Some drivers close without waiting for an event that is still being handled.
 const SETTLING: Duration = Duration::from_millis(200);
@@ -21,17 +22,6 @@ const OWN_RECOVERY: Duration = Duration::from_secs(30);
 
 /// The wait before the first attempt to open, and the longest between two.
 const RETRY: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(5));
-
-/// What the driver or the kernel has announced since the device was started.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Notice {
-    #[default]
-    None,
-    /// It must be closed: it was reset, or is being taken away.
-    Broken,
-    /// The driver is at work on it, and nothing may be asked of it meanwhile.
-    Recovering,
-}
 
 /// A started device.
 pub(super) trait Hardware {

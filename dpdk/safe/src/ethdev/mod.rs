@@ -2,7 +2,6 @@
 
 mod backlog;
 mod drivers;
-pub(crate) mod events;
 mod gate;
 mod keeper;
 mod plan;
@@ -18,11 +17,16 @@ use std::time::Instant;
 
 use pathproof_dpdk_sys as sys;
 
+use crate::device::Device;
+use crate::eal::Eal;
+use crate::error::Error;
+use crate::events::Notice;
+use crate::options::PortOptions;
 use crate::pool::Pool;
-use crate::{Device, Eal, Error, PortOptions, Reading};
+use crate::reading::Reading;
 pub(crate) use backlog::Backlog;
 pub(crate) use gate::Gate;
-use keeper::{Hardware, Keeper, Notice};
+use keeper::{Hardware, Keeper};
 use plan::Plan;
 pub(crate) use probed::Probed;
 use totals::Counts;

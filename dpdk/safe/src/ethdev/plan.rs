@@ -2,9 +2,9 @@
 
 use pathproof_dpdk_sys as sys;
 
-use super::Backlog;
+use super::backlog::Backlog;
 use super::drivers::Driver;
-use crate::PortOptions;
+use crate::options::PortOptions;
 use crate::pool::SEGMENT_LEN;
 
 /// Added to the MTU. QinQ and PPPoE take 16 bytes; mirroring in ERSPAN III over IPv6 takes 82 more.

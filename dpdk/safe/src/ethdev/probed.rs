@@ -8,12 +8,12 @@ use std::{mem, ptr};
 use pathproof_dpdk_sys as sys;
 
 use super::drivers::{Closing, Driver, Meaning};
-use super::events;
-use super::keeper::Notice;
 use super::totals::Counts;
-use crate::device::Kind;
-use crate::eal::Control;
-use crate::{Device, Eal, Error, log};
+use crate::device::{Device, Kind};
+use crate::eal::{Control, Eal};
+use crate::error::Error;
+use crate::events::Notice;
+use crate::{events, log};
 
 /// DPDK lets different threads control different ports, so the calls on this one need only `&mut self`.
 /// Probing and removing change tables that all share, and hold the EAL's control lock.

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use pathproof_dpdk_sys as sys;
 
 use super::plan::{Offer, Plan, Spread};
-use super::{Probed, events};
+use super::probed::Probed;
+use crate::error::Error;
+use crate::events;
+use crate::log;
+use crate::options::PortOptions;
 use crate::pool::{self, Pool};
-use crate::{Error, PortOptions, log};
 
 /// A Toeplitz key that repeats every 16 bits hashes a flow and its reverse alike. Drivers keep the
 /// pointer, so it is static, and as long as any of them can ask for.
@@ -28,7 +31,7 @@ impl Probed {
             .map_err(|why| self.refusal(&why))?;
         let mbufs = plans.iter().map(|plan| plan.pool_size(options)).max();
         let numa_node = self.numa_node.filter(|_| is_nic);
-        let pool = Pool::obtain(&self.eal, &self.name, mbufs.unwrap_or(0), numa_node)?;
+        let pool = self.eal.pool(&self.name, mbufs.unwrap_or(0), numa_node)?;
 
         let mut failure = String::new();
         for plan in plans {

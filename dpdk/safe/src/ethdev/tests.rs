@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use super::drivers::Driver;
-use super::keeper::{Hardware, Keeper, Notice};
+use super::keeper::{Hardware, Keeper};
 use super::totals::Counts;
+use crate::events::Notice;
 use crate::{Condition, PortStats, Reading};
 
 const STEP: Duration = Duration::from_millis(20);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::drivers::{Driver, Errors, Meaning};
-use crate::PortStats;
+use crate::stats::PortStats;
 
 /// Frames a second on 800 Gbit/s Ethernet. A counter that rises faster has wrapped, or is read from a
 /// device that is gone.

@@ -3,10 +3,13 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::host::Host;
-use super::plugins::{self, Ids, Plugins, Search};
-use super::{Finding, ice};
-use crate::{Device, EalOptions, Error};
+use super::finding::Finding;
+use super::host::{Host, Ids};
+use super::ice;
+use super::plugins::{self, Plugins, Search};
+use crate::device::Device;
+use crate::error::Error;
+use crate::options::EalOptions;
 
 const EVERY_DRIVER: &str = "librte-meta-allpmds";
 

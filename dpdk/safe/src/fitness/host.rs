@@ -9,10 +9,12 @@ use std::{fs, io};
 
 use pathproof_dpdk_sys as sys;
 
-use super::plugins::Ids;
 use super::probe::{self, Refusal};
-use crate::Device;
+use crate::device::Device;
 use crate::kernel::{self, VirtualFunction};
+
+/// A PCI device's vendor, device, subsystem vendor and subsystem device.
+pub(super) type Ids = [u16; 4];
 
 pub(super) const NODES: &str = "sys/devices/system/node";
 /// No kernel numbers a CPU or a node this high.

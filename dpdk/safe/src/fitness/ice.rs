@@ -4,9 +4,11 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+use super::finding::Finding;
 use super::host::Host;
-use super::{Finding, plugins};
-use crate::{Device, Error};
+use super::plugins;
+use crate::device::Device;
+use crate::error::Error;
 
 const UPDATES: &str = "/lib/firmware/updates/intel/ice/ddp";
 const USUAL: &str = "/lib/firmware/intel/ice/ddp";

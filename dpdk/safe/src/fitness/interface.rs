@@ -1,8 +1,8 @@
 //! Whether a kernel interface shows frames as they are on the wire.
 
-use super::Finding;
+use super::finding::Finding;
 use super::host::Host;
-use crate::Error;
+use crate::error::Error;
 use crate::kernel::{Feature, Interface};
 
 pub(super) fn check(name: &str) -> Vec<Finding> {

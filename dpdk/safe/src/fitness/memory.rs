@@ -7,10 +7,14 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Finding;
+use super::finding::Finding;
 use super::host::Host;
 use super::supply::{self, SYSFS, Supply};
-use crate::{Device, EalOptions, Error, Hugepages, pool};
+use crate::device::Device;
+use crate::error::Error;
+use crate::hugepages::Hugepages;
+use crate::options::EalOptions;
+use crate::pool;
 
 /// How the EAL is to be started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

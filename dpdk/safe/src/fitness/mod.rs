@@ -1,6 +1,7 @@
 //! Whether this host can run a set of ports. It changes nothing and needs no EAL.
 
 mod driver;
+mod finding;
 mod host;
 mod ice;
 mod interface;
@@ -14,51 +15,14 @@ mod supply;
 mod tests;
 mod virtual_function;
 
-use std::fmt;
-
-use crate::device::Kind;
-use crate::{Device, EalOptions, Error};
+use crate::device::{Device, Kind};
+use crate::error::Error;
+use crate::options::EalOptions;
+pub use finding::{Finding, Severity};
 use host::Host;
 pub(crate) use memory::Layout;
 use plugins::Plugins;
 pub(crate) use plugins::has_driver_for;
-
-/// How much a [`Finding`] matters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Severity {
-    /// The ports will open, but may be slow, or not see the traffic as it is.
-    Warning,
-    /// The ports will not open.
-    Error,
-}
-
-/// Something wrong with the host or a device. It displays as one line, with the remedy.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Finding {
-    /// How much it matters.
-    pub severity: Severity,
-    /// What it is, and what to do.
-    pub problem: Error,
-}
-
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.problem.fmt(f)
-    }
-}
-
-impl Finding {
-    fn error(problem: Error) -> Self {
-        let severity = Severity::Error;
-        Self { severity, problem }
-    }
-
-    fn warning(problem: Error) -> Self {
-        let severity = Severity::Warning;
-        Self { severity, problem }
-    }
-}
 
 impl EalOptions {
     /// Checks the ports' settings, devices and drivers, privileges and hugepages. Errors come first,

@@ -1,8 +1,9 @@
 //! Whether DPDK can take a PCI device: its driver, its IOMMU group, and our privileges.
 
-use super::Finding;
+use super::finding::Finding;
 use super::host::{CAP_IPC_LOCK, CAP_NET_ADMIN, CAP_NET_RAW, CAP_SYS_ADMIN, CAP_SYS_RAWIO, Host};
-use crate::{EalOptions, Error};
+use crate::error::Error;
+use crate::options::EalOptions;
 
 const NETWORK_CLASS: &str = "0x02";
 const BRIDGE_CLASS: &str = "0x0604";

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::Finding;
+use super::finding::Finding;
 use super::host::{Host, NODES, parse_list};
-use crate::{EalOptions, Error};
+use crate::error::Error;
+use crate::options::EalOptions;
 
 type Cores = BTreeSet<usize>;
 

@@ -4,14 +4,11 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::host::{Host, plugin_directory};
+use super::host::{Host, Ids, plugin_directory};
 
 /// DPDK's build puts this before a line of JSON in each driver, for `dpdk-pmdinfo.py`.
 const MARK: &[u8] = b"PMD_INFO_STRING= ";
 const ANY_ID: u16 = 0xffff;
-
-/// A PCI device's vendor, device, subsystem vendor and subsystem device.
-pub(super) type Ids = [u16; 4];
 
 pub(super) struct Plugins {
     files: BTreeSet<PathBuf>,

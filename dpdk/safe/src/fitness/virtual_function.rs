@@ -5,10 +5,11 @@
 
 use std::ffi::CString;
 
-use super::Finding;
+use super::finding::Finding;
 use super::host::Host;
+use crate::device::Device;
+use crate::error::Error;
 use crate::kernel::VirtualFunction;
-use crate::{Device, Error};
 
 const TRUE_PROMISCUOUS: &str = "vf-true-promisc-support";
 const ONLY_ITS_OWN: &str = "it sees only frames for its own address";

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::handover::Handed;
 use super::netlink::{Link, Qdiscs};
-use crate::PortStats;
+use crate::stats::PortStats;
 
 /// A queue that never empties must not hold verdicts back for ever.
 const MAX_LAG: Duration = Duration::from_millis(500);

@@ -1,6 +1,6 @@
 //! An interface's offloads by the names that `ethtool -k` shows. Their bits differ between kernels.
 
-use super::Interface;
+use super::interface::Interface;
 
 const ETHTOOL_GSTRINGS: u32 = 0x1b;
 const ETHTOOL_GSSET_INFO: u32 = 0x37;

@@ -4,7 +4,7 @@
 //! had no use for, such as those of a VLAN that it is not on.
 
 use super::netlink::LinkStats;
-use crate::PortStats;
+use crate::stats::PortStats;
 
 /// Adds what was lost between two readings. A counter that fell was reset, and adds nothing.
 pub(super) fn count(before: &LinkStats, now: &LinkStats, stats: &mut PortStats) {

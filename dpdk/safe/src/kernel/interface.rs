@@ -7,7 +7,7 @@ use std::os::unix::net::UnixDatagram;
 use std::{io, mem};
 
 use super::socket::{PacketSocket, checked};
-use crate::Error;
+use crate::error::Error;
 
 const ETHTOOL_GLINK: u32 = 0x0a;
 const ETHTOOL_GTXCSUM: u32 = 0x16;

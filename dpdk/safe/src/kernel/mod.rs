@@ -26,7 +26,9 @@ pub(crate) use receive::Receiver;
 use socket::{Filter, PacketSocket};
 pub(crate) use transmit::Transmitter;
 
-use crate::{Error, PortOptions, Reading};
+use crate::error::Error;
+use crate::options::PortOptions;
+use crate::reading::Reading;
 
 /// Kernel-fed workers share their cores, and this carries one through 50 ms away at 300,000 frames
 /// a second.

@@ -7,10 +7,12 @@ use std::time::{Duration, Instant};
 
 use super::egress::{Egress, Sample};
 use super::handover::{Handed, Handover};
+use super::ingress;
+use super::interface::Interface;
 use super::netlink::{Link, Netlink};
 use super::socket::PacketSocket;
-use super::{Interface, ingress};
-use crate::{Condition, PortStats, Reading};
+use crate::reading::{Condition, Reading};
+use crate::stats::PortStats;
 
 const GONE: &str = "was deleted, or moved to another network namespace; bring it back and restart";
 

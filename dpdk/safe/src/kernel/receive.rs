@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::{io, ptr, slice};
 
 use super::socket::PacketSocket;
+use crate::burst::Burst;
+use crate::limits::{BURST_SIZE, MAX_FRAME_LEN};
 use crate::pool::{Pool, SEGMENT_LEN};
 use crate::stats::Counters;
-use crate::{BURST_SIZE, Burst, MAX_FRAME_LEN};
 
 const TAG_LEN: usize = 4;
 const ADDRESSES_LEN: usize = 12;

@@ -6,9 +6,9 @@ use std::{io, mem};
 
 use super::handover::{Handed, Handover};
 use super::socket::{PacketSocket, checked};
-use crate::queue::PATIENCE;
+use crate::burst::{Burst, Scratch};
+use crate::limits::{BURST_SIZE, PATIENCE};
 use crate::stats::Counters;
-use crate::{BURST_SIZE, Burst, Scratch};
 
 pub(crate) struct Transmitter {
     socket: PacketSocket,

@@ -14,7 +14,7 @@ use tracing::{error, info};
 
 use super::paths::Entered;
 use crate::config::HookConfig;
-use crate::status::Board;
+use crate::status::board::Board;
 use program::{Failure, RESULTS};
 use trigger::{Event, Evidence, Trigger};
 

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use pathproof_dpdk::{Condition, Port, Reading};
 use pathproof_protocol::Time;
 
-use crate::site::Clock;
+use crate::site::clock::Clock;
 
 const PERIOD: Duration = Duration::from_millis(20);
 

@@ -15,7 +15,7 @@ use pathproof_dpdk::Port;
 use pathproof_protocol::{Span, Time};
 use tracing::warn;
 
-use super::Clock;
+use super::clock::Clock;
 use crate::status::PortStatus;
 use inspector::Inspector;
 use ledger::Ledger;

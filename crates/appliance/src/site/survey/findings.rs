@@ -2,7 +2,7 @@
 
 use pathproof_packet::Skip;
 
-use super::{PathSurvey, Seen};
+use super::seen::{PathSurvey, Seen};
 use crate::site::ports::{faults, problem};
 
 /// Of the paths that have the same finding, so many are named.

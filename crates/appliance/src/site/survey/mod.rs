@@ -1,6 +1,7 @@
 //! Opens the ports for a few seconds, and counts what passes. No peer is called, and nothing is judged.
 
 mod findings;
+mod seen;
 mod tally;
 
 use std::io::ErrorKind;
@@ -16,10 +17,12 @@ use pathproof_poller::Queue;
 use serde::Serialize;
 
 use super::cores::pin;
+use super::host::Host;
 use super::ports::Placed;
-use super::{Host, Wiring};
+use super::wiring::Wiring;
 use crate::config::{Attachment, Config};
-use crate::status::{PortStatus, Reasons};
+use seen::Seen;
+pub use seen::{PathSurvey, PortSurvey};
 use tally::Tally;
 
 /// A NIC that has just been started can take this long to bring its link up.
@@ -39,39 +42,6 @@ pub struct Survey {
     pub paths: Vec<PathSurvey>,
     /// What is wrong, each with its remedy.
     pub findings: Vec<String>,
-}
-
-#[derive(Serialize)]
-pub struct PortSurvey {
-    pub name: String,
-    pub driver: String,
-    pub link_up: bool,
-    pub frames: u64,
-    pub frames_per_second: f64,
-    /// Of the frames without their FCS, as is the next.
-    pub bits_per_second: f64,
-    pub largest_frame: usize,
-    pub dropped: Reasons,
-    /// Frames that belong to no path.
-    pub skipped: Reasons,
-    /// Where the port gave less than was asked.
-    pub notes: Vec<String>,
-}
-
-/// Packets in each direction.
-#[derive(Serialize)]
-pub struct PathSurvey {
-    pub name: String,
-    pub outbound: u64,
-    pub inbound: u64,
-}
-
-/// All that is known of one port at the end.
-struct Seen<'a> {
-    placed: &'a Placed,
-    tally: Tally,
-    /// Its counters are those of the survey alone.
-    reading: Reading,
 }
 
 #[derive(Default)]
@@ -210,23 +180,4 @@ fn poll(eal: &Eal, mut queue: Queue, classifier: &Classifier, phase: &Phase, spi
         }
     }
     tally
-}
-
-impl Seen<'_> {
-    fn summary(&self, seconds: f64) -> PortSurvey {
-        let (Placed { name, port, .. }, tally) = (self.placed, &self.tally);
-        let status = PortStatus::new(name, port.driver(), &self.reading);
-        PortSurvey {
-            name: status.name,
-            driver: status.driver,
-            link_up: status.link_up,
-            frames: tally.frames,
-            frames_per_second: tally.frames as f64 / seconds,
-            bits_per_second: 8.0 * tally.bytes as f64 / seconds,
-            largest_frame: tally.largest_frame,
-            dropped: status.dropped,
-            skipped: tally.skipped(),
-            notes: port.notes().into(),
-        }
-    }
 }

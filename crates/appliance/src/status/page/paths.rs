@@ -4,7 +4,8 @@ use indicatif::HumanCount;
 use maud::{Markup, html};
 
 use super::plot::{self, Line, Plot};
-use crate::status::{ALL_CLASSES, ClassStatus, PathStatus};
+use crate::config::ALL_CLASSES;
+use crate::status::{ClassStatus, PathStatus};
 use crate::units::{figure, milliseconds, percent};
 
 pub fn badge(verdict: &str, cause: Option<&str>) -> Markup {

@@ -9,8 +9,10 @@ use rand::prelude::*;
 
 use self::attacker::Attack;
 use self::monitor::{Kind, Monitor};
+use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use super::experiment::Study;
+use super::findings::{Cell, Findings};
 use super::prf::paper_parameters;
-use super::{Axis, Cell, Chart, Findings, Mark, Panel, Series, Study, Style};
 use crate::TestFrame;
 
 pub const STUDY: Study = Study {

@@ -1,14 +1,16 @@
 //! The study's table, notes and chart.
 
+use pathproof_psamp::select::Input;
 use serde::Serialize;
 
+use super::avalanche::Avalanche;
 use super::chi_square::{LEAST_EXPECTED, critical_value};
 use super::functions::Function;
 use super::record::{RANGE, RATE, Record};
 use super::sample::SAMPLE_SIZE;
 use super::trace::{LENGTH_LIMITS, MAX_INPUTS};
-use super::{Avalanche, Input};
-use crate::study::{Axis, Cell, Chart, Findings, Mark, Panel, Series, Style};
+use crate::study::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use crate::study::findings::{Cell, Findings};
 
 const REFERENCE: &str = "random";
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use pathproof_appliance::{Config, Host, Survey};
 
-use super::Status;
+use super::exit::Status;
 use crate::output;
 
 #[derive(clap::Args)]

@@ -19,7 +19,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 use tokio::time::{interval, interval_at, sleep};
 
-use super::Status;
+use super::exit::Status;
 use crate::output;
 use routes::Routes;
 use summary::Summary;

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use hyper::StatusCode;
-use pathproof_appliance::http::{self, Answer, Page};
+use pathproof_appliance::http::{self, Answer};
+use pathproof_appliance::status::exposition::Page;
 use pathproof_appliance::status::{Reasons, TimeStatus, bucket_bounds};
 use pathproof_protocol::{Span, Time};
 use pathproof_psamp::collector::Collector;

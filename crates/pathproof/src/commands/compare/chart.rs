@@ -4,10 +4,11 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use pathproof_appliance::units::rfc3339;
 use pathproof_compare::{Interval, Report};
 use plotters::prelude::*;
 
-use super::{plain, rfc3339};
+use crate::output::plain;
 
 const SIZE: (u32, u32) = (1000, 420);
 const FONT: &str = "sans-serif";

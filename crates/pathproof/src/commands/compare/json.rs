@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use pathproof_appliance::units::rfc3339;
 use pathproof_compare::{Report, Tally};
 use serde::Serialize;
-
-use super::rfc3339;
 
 #[derive(Serialize)]
 pub struct Object<'a> {

@@ -8,12 +8,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use pathproof_appliance::units::{Prefix, Rate, rfc3339};
+use pathproof_appliance::units::{Prefix, Rate};
 use pathproof_compare::{Options, Report, compare};
 use pathproof_packet::{Ignore, Tunnel};
 use pathproof_protocol::{Protocol, Scheme};
 
-use super::Status;
+use super::exit::Status;
 use crate::choice::one_of;
 use crate::output::{self, plain};
 use crate::progress::Progress;

@@ -1,9 +1,8 @@
 //! The report for a reader.
 
-use pathproof_appliance::units::milliseconds;
+use pathproof_appliance::units::{milliseconds, rfc3339};
 use pathproof_compare::{Report, Tally};
 
-use super::rfc3339;
 use crate::output::Table;
 
 pub fn render(report: &Report) -> String {

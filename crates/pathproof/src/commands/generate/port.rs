@@ -11,8 +11,8 @@ use pathproof_dpdk::{
 use pathproof_lab::generator::Generator;
 use serde::Serialize;
 
-use super::Args;
-use crate::commands::Status;
+use super::args::Args;
+use crate::commands::exit::Status;
 use crate::output;
 
 const LINK_TIMEOUT: Duration = Duration::from_secs(10);

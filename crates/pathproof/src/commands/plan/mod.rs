@@ -12,8 +12,8 @@ use pathproof_appliance::units::{Quantity, Rate};
 use pathproof_protocol::{Parameters, Settings};
 use serde_json::json;
 
-use self::needs::{Link, Needs};
-use super::Status;
+use self::needs::{Link, Plan};
+use super::exit::Status;
 use crate::output;
 
 /// The paper's average packet, of 3,000 bits.
@@ -67,14 +67,6 @@ struct Traffic {
     /// T, the packets in an interval, such as 1e7
     #[arg(long, value_name = "NUMBER")]
     packets: Option<Quantity>,
-}
-
-/// One protocol on the link.
-struct Plan {
-    protocol: &'static str,
-    /// Absent where the paper's theorem does not reach.
-    paper: Option<Needs>,
-    ours: Needs,
 }
 
 pub fn run(args: &Args) -> Result<Status> {

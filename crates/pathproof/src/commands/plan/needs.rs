@@ -53,3 +53,11 @@ pub struct Needs {
     /// False when `max_wait` cuts the gathering short.
     pub meets_delta: bool,
 }
+
+/// One protocol on the link.
+pub(super) struct Plan {
+    pub(super) protocol: &'static str,
+    /// Absent where the paper's theorem does not reach.
+    pub(super) paper: Option<Needs>,
+    pub(super) ours: Needs,
+}

@@ -3,8 +3,7 @@
 use humantime::format_duration;
 use pathproof_appliance::units::{figure, with_prefix};
 
-use super::Plan;
-use super::needs::{Link, Needs};
+use super::needs::{Link, Needs, Plan};
 use crate::output::Table;
 
 type Figure = (&'static str, fn(&Needs) -> Option<String>);

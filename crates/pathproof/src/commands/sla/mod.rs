@@ -14,7 +14,7 @@ use pathproof_appliance::verdict_log;
 use pathproof_protocol::Protocol;
 use serde::Serialize;
 
-use super::Status;
+use super::exit::Status;
 use crate::output::{self, Table};
 use account::{Account, Packets, Seconds};
 

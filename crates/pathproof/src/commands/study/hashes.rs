@@ -8,18 +8,16 @@ use pathproof_capture::Reader;
 use pathproof_lab::study::hashes::{Hashes, Input, TraceSummary};
 use serde_json::json;
 
-use super::{Args, chart, object, table};
+use super::args::{Args, HASHES};
+use super::chart;
+use super::report::{object, table};
 use crate::commands::scan::{Skipped, describe, scan};
 use crate::commands::target;
 use crate::output::{self, Table, plain};
 
-pub const NAME: &str = "hashes";
-pub const ABOUT: &str =
-    "Speed, avalanche, bias and collisions of 26 hash functions, on your captures";
-
 pub fn run(args: &Args) -> Result<()> {
     if args.trials.is_some() {
-        bail!("`study {NAME}` takes no `--trials`: its trials are the captures' packets");
+        bail!("`study {HASHES}` takes no `--trials`: its trials are the captures' packets");
     }
     if let Some(path) = &args.svg {
         target::check(path, &args.captures)?;
@@ -44,7 +42,7 @@ pub fn run(args: &Args) -> Result<()> {
     let findings = &report.findings;
     let title = format!("{} (seed: {})", findings.title, args.seed);
     if args.json {
-        let mut object = object(NAME, args.seed, findings);
+        let mut object = object(HASHES, args.seed, findings);
         object["input"] = json!(input.name());
         object["traces"] = json!(report.traces);
         object["skipped"] = json!(skipped);

@@ -5,7 +5,7 @@ use pathproof_lab::study::{Axis, Chart, Panel, Series, Style};
 use pathproof_protocol::Span;
 use pathproof_psamp::trace::Column;
 
-use super::Direction;
+use super::direction::Direction;
 use crate::commands::study::chart;
 use crate::output::plain;
 

@@ -3,7 +3,7 @@
 use pathproof_psamp::matching::Sighting;
 use serde_json::{Value, json};
 
-use super::Direction;
+use super::direction::Direction;
 use crate::output::{Table, plain, timestamp};
 
 /// JSON names this many conversations.

@@ -1,6 +1,7 @@
 //! `trace`: which packets were lost, where, and how late, from captures or IPFIX files.
 
 mod chart;
+mod direction;
 mod lists;
 mod notes;
 
@@ -9,14 +10,16 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use pathproof_packet::Tunnel;
-use pathproof_psamp::trace::{Findings, Options, Trace, trace};
+use pathproof_psamp::trace::{Options, trace};
 use serde_json::json;
 
-use super::segments::{self, Segment};
+use super::exit::Status;
+use super::segments;
 use super::selector::Selection;
-use super::{Status, target};
+use super::target;
 use crate::output::{self, plain};
 use crate::progress::Progress;
+use direction::directions;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -46,9 +49,6 @@ pub struct Args {
     #[command(flatten)]
     selection: Selection,
 }
-
-/// One direction of one segment.
-type Direction<'a> = (Segment, u64, &'a Findings);
 
 pub fn run(args: &Args) -> Result<Status> {
     ensure!(
@@ -107,23 +107,4 @@ pub fn run(args: &Args) -> Result<Status> {
     let is_finding = directions.iter().any(|direction| direction.0.is_finding())
         || notes.iter().any(|note| note.is_finding);
     Ok(Status::finding_if(is_finding))
-}
-
-/// In the order given, and then the way back. One without packets is left out, unless both are.
-fn directions(trace: &Trace) -> Vec<Direction<'_>> {
-    let (mut there, mut back) = (Vec::new(), Vec::new());
-    for (stretch, [near, far]) in trace.segments.iter().zip(trace.points.array_windows()) {
-        let tallies = stretch.directions.each_ref().map(|direction| &direction.0);
-        let [forward, backward] = [0, 1].map(|from| {
-            (
-                Segment::new([&near.name, &far.name], tallies, from),
-                tallies[from].reordered,
-                &stretch.directions[from].1,
-            )
-        });
-        there.extend((!forward.0.is_empty() || backward.0.is_empty()).then_some(forward));
-        back.extend((!backward.0.is_empty()).then_some(backward));
-    }
-    there.extend(back.into_iter().rev());
-    there
 }

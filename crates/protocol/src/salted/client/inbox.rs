@@ -2,7 +2,7 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use crate::salted::salt::Tag;
+use crate::salted::wire::Tag;
 use crate::time::Time;
 
 /// An acknowledgement that cannot be checked yet.

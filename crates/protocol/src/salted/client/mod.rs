@@ -29,7 +29,7 @@ use crate::rejection::Rejection;
 use crate::sampling::ProbeJudge;
 use crate::settings::Protocol;
 use crate::time::Time;
-use crate::verdict::{Cause, Flaw, Outcome, Verdict};
+use crate::verdict::{Cause, Excuse, Flaw, Outcome, Verdict};
 use inbox::Heard;
 use ledger::Ledger;
 use rates::Rates;
@@ -37,6 +37,8 @@ use round::{Court, Released, Round};
 use subscription::Subscription;
 use window::OUTBOUND;
 pub use window::{Kept, Window};
+
+const RESTART: Verdict = Verdict::Inconclusive(Excuse::Restart);
 
 /// The intervals judged without their salt that are remembered, to tell a late release from a replay.
 const MISSED: usize = 64;
@@ -299,7 +301,7 @@ impl Client {
             self.starting = now + LEAD + self.parameters.interval() * 3;
             self.open
                 .iter_mut()
-                .for_each(|round| round.absence = timetable::RESTART);
+                .for_each(|round| round.absence = RESTART);
         }
         self.raise_levels(now);
         self.patience = self.subscription.lease.as_ref().map(|lease| lease.expires);

@@ -11,10 +11,10 @@ use crate::message::encode;
 use crate::monitor::{Terms, compare_terms};
 use crate::rejection::Rejection;
 use crate::salted::envelope::{Keys, Recipient};
+use crate::salted::limits::{LEASE, MAX_TAU, REQUEST_GAP};
 use crate::salted::wire::{
     Cookie, Id, Kind, Nonce, Order, Release, Request, Signed, Welcome, Wish,
 };
-use crate::salted::{LEASE, MAX_TAU, REQUEST_GAP};
 use crate::sampling::Level;
 use crate::time::{Span, Time};
 use crate::verdict::Flaw;

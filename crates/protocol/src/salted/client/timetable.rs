@@ -2,17 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Client;
 use super::inbox::Inbox;
 use super::round::Round;
 use super::store::Store;
 use super::subscription::Lease;
 use super::window::{INBOUND, OUTBOUND, Window};
+use super::{Client, RESTART};
 use crate::parameters::{LEAD, MAX_OPEN};
 use crate::time::{Span, Time};
-use crate::verdict::{Cause, Excuse, Flaw, Verdict};
-
-pub(super) const RESTART: Verdict = Verdict::Inconclusive(Excuse::Restart);
+use crate::verdict::{Cause, Flaw, Verdict};
 
 impl Client {
     pub(super) fn plan(&mut self, now: Time) {

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pathproof_prf::Message;
 
-use crate::salted::salt::Tag;
-use crate::salted::trailer::{Stamp, Trailer};
+use crate::salted::stamp::Stamp;
+use crate::salted::trailer::Trailer;
+use crate::salted::wire::Tag;
 use crate::sampling::Level;
 use crate::time::Time;
 

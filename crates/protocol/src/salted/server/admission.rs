@@ -10,11 +10,12 @@ use pathproof_multimac::Key;
 use rand::{CryptoRng, RngExt};
 use sha2::Sha256;
 
+use super::Server;
 use super::roster::Subscription;
-use super::{Server, Subscriber};
 use crate::rejection::Rejection;
-use crate::salted::REQUEST_GAP;
 use crate::salted::envelope::{Envelope, Keys};
+use crate::salted::limits::REQUEST_GAP;
+use crate::salted::subscriber::Subscriber;
 use crate::salted::wire::{
     Cookie, Id, Kind, MAX_PREFIXES, Refusal, Request, Signed, Totals, Welcome, Wish,
 };
@@ -25,10 +26,6 @@ const COOKIE_PERIOD: Span = Span::from_millis(60_000);
 
 /// A renewal sooner than this after the last is hurried.
 const UNHURRIED: Span = Span::from_millis(4000);
-
-/// New subscriptions and hurried renewals a second, and at once. Each costs a signature and a key
-/// exchange, and no client may keep the management core from the others.
-pub(super) const ADMISSIONS: f64 = 500.0;
 
 impl Server {
     pub(super) fn handle_request(

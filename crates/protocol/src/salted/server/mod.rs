@@ -4,9 +4,8 @@ mod admission;
 mod roster;
 mod salts;
 mod service;
-mod subscriber;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,8 +16,9 @@ use pathproof_prf::Backend;
 use rand::{CryptoRng, RngExt};
 use zeroize::Zeroizing;
 
-use super::LEASE;
+use super::limits::LEASE;
 use super::salt::{Receipt, Salt, name_start};
+use super::subscriber::Subscriber;
 use super::trailer::Marker;
 use super::troubles::{Trouble, Troubles};
 use super::wire::{ACKS_PER_DATAGRAM, Acks, Datagram, Id, Kind};
@@ -26,11 +26,12 @@ use crate::message::encode;
 use crate::monitor::Terms;
 use crate::rejection::Rejection;
 use crate::time::{Span, Time};
-use admission::ADMISSIONS;
 use roster::Roster;
-use salts::Unreleased;
 pub use service::{Grant, Service};
-pub use subscriber::Subscriber;
+
+/// New subscriptions and hurried renewals a second, and at once. Each costs a signature and a key
+/// exchange, and no client may keep the management core from the others.
+const ADMISSIONS: f64 = 500.0;
 
 /// Acknowledgements a second to all clients together, who share it equally.
 const TOTAL_ACK_RATE: u32 = 1_000_000;
@@ -85,6 +86,14 @@ pub struct Server {
     /// When each is due, and how many times more it goes.
     copies: VecDeque<(Time, u8, SocketAddr, Vec<u8>)>,
     stats: ServerStats,
+}
+
+struct Unreleased {
+    interval: u64,
+    secret: Zeroizing<[u8; 32]>,
+    salt: Arc<Salt>,
+    /// Once it has ended, the packets tagged and not, for each client that was sent any.
+    counts: BTreeMap<Id, (u32, u64)>,
 }
 
 impl Server {

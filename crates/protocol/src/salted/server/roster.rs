@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ipnet::IpNet;
 
-use super::Subscriber;
+use crate::salted::subscriber::Subscriber;
 use crate::salted::wire::{Id, Refusal, Request, Totals, Wish};
 use crate::time::Time;
 

@@ -6,20 +6,12 @@ use std::sync::Arc;
 use rand::{CryptoRng, RngExt};
 use zeroize::Zeroizing;
 
-use super::{RELEASE_COPIES, Server};
+use super::{RELEASE_COPIES, Server, Unreleased};
 use crate::message::encode;
 use crate::parameters::LEAD;
 use crate::salted::salt::Salt;
-use crate::salted::wire::{Account, Disclosure, Id, Kind, Release, Signed};
+use crate::salted::wire::{Account, Disclosure, Kind, Release, Signed};
 use crate::time::Time;
-
-pub(super) struct Unreleased {
-    pub interval: u64,
-    secret: Zeroizing<[u8; 32]>,
-    pub salt: Arc<Salt>,
-    /// Once it has ended, the packets tagged and not, for each client that was sent any.
-    counts: BTreeMap<Id, (u32, u64)>,
-}
 
 impl Server {
     /// Moves the stamps on to the present interval.

@@ -8,8 +8,8 @@ use ipnet::IpNet;
 use pathproof_multimac::{Encoding, Format};
 
 use crate::parameters::Parameters;
+use crate::salted::limits::{LEASE, MAX_TAU};
 use crate::salted::wire::{Order, Refusal};
-use crate::salted::{LEASE, MAX_TAU};
 use crate::settings::SettingsError;
 use crate::time::Span;
 

@@ -13,7 +13,8 @@ use std::os::unix::fs::symlink;
 
 use tempfile::TempDir;
 
-use super::{Finding, Host};
+use super::Host;
+use super::finding::Finding;
 use crate::{EalOptions, PortOptions};
 
 const NIC: &str = "0000:3b:00.0";

@@ -3,8 +3,8 @@
 use std::ffi::c_int;
 use std::io;
 
+use super::socket::{GET, Netlink};
 use super::wire::{self, LINK_HEADER_LEN};
-use super::{GET, Netlink};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Link {

@@ -3,7 +3,8 @@
 use std::ffi::c_int;
 use std::io;
 
-use super::{DUMP, Netlink, wire};
+use super::socket::{DUMP, Netlink};
+use super::wire;
 
 /// `struct tcmsg`.
 const HEADER_LEN: usize = 20;

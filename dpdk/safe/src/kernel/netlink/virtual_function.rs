@@ -2,8 +2,8 @@
 
 use std::io;
 
+use super::socket::{GET, Netlink};
 use super::wire::{self, LINK_HEADER_LEN};
-use super::{GET, Netlink};
 
 const IFLA_VF_INFO: u16 = 1;
 const IFLA_VF_MAC: u16 = 1;

@@ -2,7 +2,7 @@
 
 use std::num::Wrapping;
 
-use super::{RANDOM_WORDS, Word};
+use super::word::{RANDOM_WORDS, Word};
 
 #[inline]
 fn fold(bytes: &[u8], start: u32, mut step: impl FnMut(Word, Word) -> Word) -> u32 {

@@ -4,28 +4,12 @@
 mod bytewise;
 #[cfg(test)]
 mod tests;
+mod word;
 mod wordwise;
-
-use std::num::Wrapping;
 
 use pathproof_prf::{Backend, Digest, MasterKey, Message};
 use pathproof_psamp::select::{bob, crc32, one_at_a_time};
 use rand::prelude::*;
-
-type Word = Wrapping<u32>;
-
-/// SBOX's table and MMH's key: the high halves of SplitMix64's first outputs.
-static RANDOM_WORDS: [u32; 256] = {
-    let (mut words, mut place) = ([0; _], 0);
-    while place < words.len() {
-        let mut state = 0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(place as u64 + 1);
-        state = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        state = (state ^ state >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        words[place] = ((state ^ state >> 31) >> 32) as u32;
-        place += 1;
-    }
-    words
-};
 
 /// The function is the one in the source that the paper cites, or in its authors' own probe.
 const PUBLISHED: &str = "published";

@@ -1,5 +1,6 @@
 //! Each function against values from elsewhere. BOB, OAAT and CRC32 have more in `pathproof-psamp`.
 
+use super::word::RANDOM_WORDS;
 use super::*;
 
 /// The text of the test suite of Kon Lovett's `hashes` library for Chicken Scheme.

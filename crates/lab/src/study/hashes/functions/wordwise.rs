@@ -5,7 +5,7 @@ use std::num::Wrapping;
 use md5::{Digest, Md5};
 use sha1::Sha1;
 
-use super::{RANDOM_WORDS, Word};
+use super::word::{RANDOM_WORDS, Word};
 
 /// Up to four bytes, filled with zeros.
 #[inline]

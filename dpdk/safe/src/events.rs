@@ -8,8 +8,18 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pathproof_dpdk_sys as sys;
 
-use super::keeper::Notice;
 use crate::log;
+
+/// What the driver or the kernel has announced since the device was started.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Notice {
+    #[default]
+    None,
+    /// It must be closed: it was reset, or is being taken away.
+    Broken,
+    /// The driver is at work on it, and nothing may be asked of it meanwhile.
+    Recovering,
+}
 
 const PORTS: usize = sys::RTE_MAX_ETHPORTS as usize;
 
@@ -56,7 +66,7 @@ pub(crate) unsafe fn listen() -> Result<(), String> {
     .map(drop)
 }
 
-pub(super) fn notice(port: u16, device: &str) -> Notice {
+pub(crate) fn notice(port: u16, device: &str) -> Notice {
     let notices = notices();
     match notices.ports.get(usize::from(port)) {
         Some(Notice::None) | None if notices.leaving.iter().any(|name| name == device) => {
@@ -67,14 +77,14 @@ pub(super) fn notice(port: u16, device: &str) -> Notice {
 }
 
 /// Forgets what was announced for a port that is about to start.
-pub(super) fn forget_port(port: u16) {
+pub(crate) fn forget_port(port: u16) {
     if let Some(notice) = notices().ports.get_mut(usize::from(port)) {
         *notice = Notice::None;
     }
 }
 
 /// Forgets that the kernel asked for a device that has been closed.
-pub(super) fn forget_device(device: &str) {
+pub(crate) fn forget_device(device: &str) {
     notices().leaving.retain(|name| name != device);
 }
 

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use ipnet::IpNet;
 
-use crate::salted::trailer::Stamp;
-use crate::salted::wire::{Id, Order};
+use super::stamp::Stamp;
+use super::wire::{Id, Order};
 use crate::sampling::Level;
 
 /// One subscription, shared between the management core and the workers.
@@ -72,13 +72,13 @@ impl Subscriber {
     }
 
     #[inline]
-    pub(in crate::salted) fn id(&self) -> Id {
+    pub(super) fn id(&self) -> Id {
         self.id
     }
 
     /// Whether a packet with this PRF output is a probe, and within the rate.
     #[inline]
-    pub(in crate::salted) fn acknowledges(&self, value: u32) -> bool {
+    pub(super) fn acknowledges(&self, value: u32) -> bool {
         u64::from(value) < self.bound.load(Relaxed) && self.credit.fetch_sub(1, Relaxed) > 0
     }
 

@@ -7,8 +7,9 @@ use prometheus::proto::{
     Bucket, Counter, Gauge, Histogram, LabelPair, Metric, MetricFamily, MetricType,
 };
 
-use super::{Answer, failed};
-use crate::status::{Reasons, TimeStatus};
+use super::TimeStatus;
+use super::reasons::Reasons;
+use crate::http::{Answer, failed};
 
 const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 

@@ -1,0 +1,3 @@
+//! The version of the peers' messages.
+
+pub(crate) const VERSION: u8 = 1;

@@ -1,0 +1,117 @@
+//! Opening a port, and handing out its queues.
+
+use crate::device::{Device, Kind};
+use crate::eal::Eal;
+use crate::error::Error;
+use crate::ethdev::{Ethdev, Probed};
+use crate::far_end::FarEnd;
+use crate::kernel::KernelPort;
+use crate::options::PortOptions;
+use crate::port::{Backend, Port};
+use crate::queue::QueuePair;
+use crate::ring::Rings;
+
+impl Port {
+    /// Opens a device in promiscuous mode and starts it, whether or not its link is up. There are at
+    /// least one and at most `options.queues` queue pairs, and every one of them must be polled.
+    pub fn open(
+        eal: &Eal,
+        device: &Device,
+        options: &PortOptions,
+    ) -> Result<(Self, Vec<QueuePair>), Error> {
+        Self::open_with_notes(eal, device, options, Vec::new())
+    }
+
+    fn open_with_notes(
+        eal: &Eal,
+        device: &Device,
+        options: &PortOptions,
+        mut notes: Vec<String>,
+    ) -> Result<(Self, Vec<QueuePair>), Error> {
+        let name = device.name();
+        options.validate(name)?;
+
+        if device.kind == Kind::Interface {
+            let pool = eal.pool(name, options.pool_size(0), None)?;
+            let (kernel, queues) = KernelPort::open(name, options, &mut notes)?;
+            let port = Self::assemble(eal, name, Backend::Kernel(kernel), pool, notes);
+            let queues = queues
+                .into_iter()
+                .map(|(rx, tx)| QueuePair::kernel(&port, rx, tx))
+                .collect();
+            return Ok((port, queues));
+        }
+
+        let probed = Probed::attach(eal, device)?;
+        let is_nic = device.kind == Kind::Pci;
+        let nic = is_nic.then_some(device);
+        let (ethdev, pool, queues) = Ethdev::start(probed, nic, options, &mut notes)?;
+        let backend = if is_nic {
+            Backend::Nic(ethdev)
+        } else {
+            Backend::Vdev(ethdev)
+        };
+        let port = Self::assemble(eal, name, backend, pool, notes);
+        let queues = queues
+            .into_iter()
+            .map(|queue| QueuePair::ethdev(&port, queue))
+            .collect();
+        Ok((port, queues))
+    }
+
+    /// Opens two ports to forward between, in line whatever their options say. Both get the same
+    /// number of queue pairs, so that each RX queue has a TX queue of its own on the other port.
+    pub fn open_pair(
+        eal: &Eal,
+        ports: [(&Device, &PortOptions); 2],
+    ) -> Result<[(Self, Vec<QueuePair>); 2], Error> {
+        let [(_, first), (_, second)] = ports;
+        let mut queues = first.queues.min(second.queues);
+        let open = |(device, asked): (&Device, &PortOptions), other: &PortOptions, queues| {
+            let options = PortOptions {
+                queues,
+                in_line: true,
+                forwarding_ring: Some(other.ring_size()),
+                ..asked.clone()
+            };
+            let note = (queues < asked.queues).then(|| {
+                format!(
+                    "uses {queues} of {} queues, to match the port it forwards to",
+                    asked.queues
+                )
+            });
+            Self::open_with_notes(eal, device, &options, Vec::from_iter(note))
+        };
+        loop {
+            let a = open(ports[0], second, queues)?;
+            let b = open(ports[1], first, a.1.len() as u16)?;
+            if a.1.len() == b.1.len() {
+                return Ok([a, b]);
+            }
+            // Fewer each time round, and every port has one.
+            queues = b.1.len() as u16;
+        }
+    }
+
+    /// Opens a `net_ring` port whose wire is in this process, with one far end for each of its queue
+    /// pairs. It needs no privileges, and has at most 16 queue pairs.
+    pub fn rings(
+        eal: &Eal,
+        options: &PortOptions,
+    ) -> Result<(Self, Vec<QueuePair>, Vec<FarEnd>), Error> {
+        options.validate(Rings::NAME)?;
+        let mut notes = Vec::new();
+        let (rings, pool, queues) = Rings::open(eal, options, &mut notes)?;
+        let wires = rings.wires().to_vec();
+        let port = Self::assemble(eal, Rings::NAME, Backend::Rings(rings), pool, notes);
+        let queues = queues
+            .into_iter()
+            .map(|queue| QueuePair::ethdev(&port, queue))
+            .collect();
+        let far_ends = wires
+            .into_iter()
+            .map(|wire| FarEnd::new(&port, wire))
+            .collect();
+        Ok((port, queues, far_ends))
+    }
+}
