@@ -60,9 +60,9 @@ async fn serve(file: &Path, config: Config, key: &SiteKey, host: &Host) -> Resul
     eal.hide_from_children();
     site.set_hook(config.hook.as_ref());
     site.set_paths(&config.paths)?;
-    let board = site.board();
+    let shared = site.status();
     tokio::spawn(http::serve(listener, move |route, query| {
-        routes::answer(&board, route, query)
+        routes::answer(&shared, route, query)
     }));
     let hugepages = eal.uses_hugepages();
     info!(%listen, %metrics, hugepages, public_key = %key.public_key(), "running");

@@ -19,9 +19,9 @@
 mod align;
 mod conclusion;
 mod error;
+mod fingerprint;
 mod input;
 mod ledger;
-mod likeness;
 mod note;
 mod options;
 mod pairing;

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
 use crate::input::Source;
-use crate::likeness::{Likeness, Mark, Namer};
 use crate::sides::SIDES;
 use crate::time::{NEAR, Nanos};
 
@@ -19,8 +19,13 @@ pub struct Pairing {
 
 impl Pairing {
     /// Pairs packets that are alike and were seen at about the same time.
-    pub fn new(sources: &[Source<'_>; 2], namer: &Namer, of: &Places, likeness: Likeness) -> Self {
-        let marks = SIDES.map(|s| namer.marks(&sources[s], of[s].iter().copied(), likeness));
+    pub fn new(
+        sources: &[Source<'_>; 2],
+        fingerprinter: &Fingerprinter,
+        of: &Places,
+        mode: MatchMode,
+    ) -> Self {
+        let marks = SIDES.map(|s| fingerprinter.marks(&sources[s], of[s].iter().copied(), mode));
         Self::of_marks(&marks, of, -NEAR..=NEAR)
     }
 

@@ -8,8 +8,8 @@ use pathproof_protocol::{Parameters, Protocol};
 use crate::align::{self, Cover, Coverage, Tracker};
 use crate::conclusion::{Observations, conclude};
 use crate::error::{Cause, Error};
+use crate::fingerprint::{Fingerprinter, MatchMode};
 use crate::input::{Meter, Placement, Source};
-use crate::likeness::{Likeness, Namer};
 use crate::options::Options;
 use crate::replay::Replay;
 use crate::report::Report;
@@ -35,8 +35,8 @@ pub fn compare(
 struct Run<'a> {
     options: &'a Options,
     sources: [Source<'a>; 2],
-    namer: Namer,
-    likeness: Likeness,
+    fingerprinter: Fingerprinter,
+    mode: MatchMode,
     coverage: Coverage,
     /// From the start of the overlap on.
     tracker: Option<Tracker>,
@@ -62,24 +62,24 @@ impl<'a> Run<'a> {
 
         let open = |side: usize| Source::open(paths[side], side, options, meter);
         let mut sources = [open(SENT)?, open(RECEIVED)?];
-        let mut namer = Namer::new(&master, options.ignore);
+        let mut fingerprinter = Fingerprinter::new(&master, options.ignore);
         for source in &mut sources {
             source.fill()?;
-            namer.observe(source);
+            fingerprinter.observe(source);
         }
-        let alignment = align::search(&sources, &mut namer, options)?;
+        let alignment = align::search(&sources, &mut fingerprinter, options)?;
         sources.iter().for_each(Source::stop_scouting);
         // With no packet in common, the clocks are all there is to go by.
         let lag = alignment.as_ref().map(|found| found.lag);
         sources[RECEIVED].offset = -lag.unwrap_or(0);
-        let likeness = alignment.map_or(Likeness::EXACT, |found| found.likeness);
+        let mode = alignment.map_or(MatchMode::EXACT, |found| found.mode);
 
         Ok(Self {
             options,
             sources,
-            namer,
-            likeness,
-            coverage: Coverage::new(likeness),
+            fingerprinter,
+            mode,
+            coverage: Coverage::new(mode),
             tracker: None,
             survey: Survey::new(options.ignore, lag),
             replay: Replay::new(Sites::new(options, parameters, &master)?, &parameters),
@@ -93,9 +93,10 @@ impl<'a> Run<'a> {
 
     fn finish(mut self) -> Result<Report, Cause> {
         while let Some((side, time)) = self.earliest() {
-            self.coverage.approach(&mut self.sources, &self.namer, time);
+            self.coverage
+                .approach(&mut self.sources, &self.fingerprinter, time);
             if self.tracker.is_none() && self.coverage.has_begun() {
-                self.tracker = Some(Tracker::new(self.likeness, time));
+                self.tracker = Some(Tracker::new(self.mode, time));
                 self.look_ahead(true);
             }
             self.take(side, time)?;
@@ -135,8 +136,9 @@ impl<'a> Run<'a> {
             self.to_stamp = Nanos::from(packet.stamp) - packet.time;
         }
         let (cover, stamp) = (self.coverage.of(side, &packet, time), time + self.to_stamp);
-        let step = (self.tracker.as_mut().filter(|_| cover == Cover::Both))
-            .and_then(|tracker| tracker.follow(&mut self.sources, &self.namer, side, &packet));
+        let step = (self.tracker.as_mut().filter(|_| cover == Cover::Both)).and_then(|tracker| {
+            tracker.follow(&mut self.sources, &self.fingerprinter, side, &packet)
+        });
         match cover {
             Cover::Before => self.replay.ledger.before.add(side, stamp),
             Cover::Both => self.replay.play(side, packet, time, stamp)?,
@@ -156,17 +158,17 @@ impl<'a> Run<'a> {
 
     /// Prepares the sites for the packets that have come into the look-ahead.
     fn look_ahead(&mut self, diagnose: bool) {
-        (self.sources.iter()).for_each(|source| self.namer.observe(source));
+        (self.sources.iter()).for_each(|source| self.fingerprinter.observe(source));
         if !self.coverage.has_begun() {
             return;
         }
-        self.survey.find_offload(&self.sources, &self.namer);
+        self.survey.find_offload(&self.sources, &self.fingerprinter);
         if diagnose {
-            self.survey.diagnose(&self.sources, &self.namer);
+            self.survey.diagnose(&self.sources, &self.fingerprinter);
         }
         for side in SIDES {
             let tap = self.replay.sites.tap(side);
-            tap.snap_len = self.namer.snap_len();
+            tap.snap_len = self.fingerprinter.snap_len();
             tap.mtu = self.survey.mtu(side).unwrap_or(tap.mtu);
         }
     }

@@ -26,33 +26,33 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// Runs for about so many seconds. `show` gets the rows so far: as the traffic starts, and after each.
 pub fn run(seconds: u16, show: impl Fn(&[Row]) -> Result<()>) -> Result<Vec<Row>> {
     site::runtime()?.block_on(async {
-        let (mut alice, mut bob, world) = stage::build()?;
-        let rows = play(&mut alice, &mut bob, world, seconds, show).await;
-        tokio::join!(alice.stop(), bob.stop());
+        let (mut sender, mut receiver, world) = stage::build()?;
+        let rows = play(&mut sender, &mut receiver, world, seconds, show).await;
+        tokio::join!(sender.stop(), receiver.stop());
         rows
     })
 }
 
 async fn play(
-    alice: &mut Site,
-    bob: &mut Site,
+    sender: &mut Site,
+    receiver: &mut Site,
     world: World,
     seconds: u16,
     show: impl Fn(&[Row]) -> Result<()>,
 ) -> Result<Vec<Row>> {
-    let board = alice.board();
+    let shared = sender.status();
     let mut next_outcomes = async || loop {
         let outcomes = tokio::select! {
-            step = alice.step() => step?,
-            step = bob.step() => step.map(|_| Vec::new())?,
+            step = sender.step() => step?,
+            step = receiver.step() => step.map(|_| Vec::new())?,
         };
         if !outcomes.is_empty() {
             return anyhow::Ok(outcomes);
         }
     };
 
-    // The first outcome says where Alice's cuts fall. By the time it is in, a deadline has passed and
-    // the sites have long been connected.
+    // The first outcome says where the sender's intervals begin. By the time it is in, a deadline has
+    // passed and the sites have long been connected.
     let interval = Span::from(Settings::default().interval);
     let first = timeout(PATIENCE, next_outcomes())
         .await
@@ -84,7 +84,7 @@ async fn play(
             }
             let sketched = sketched.take().context("the sketch gave no verdict")?;
             let timed = {
-                let path = &board.lock().paths[0];
+                let path = &shared.lock().paths[0];
                 path.classes[path.place_of(outcome.protocol, 0)].clone()
             };
             let truth = truths

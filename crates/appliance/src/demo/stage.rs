@@ -1,4 +1,4 @@
-//! The demo's two sites: Alice in line, Bob on a tap with two queues, and QUIC over loopback.
+//! The demo's two sites: the sender in line, the receiver on a tap with two queues, and QUIC over loopback.
 
 use std::net::Ipv4Addr;
 
@@ -14,7 +14,7 @@ use super::world::World;
 use crate::config::{PathConfig, TrafficConfig};
 use crate::site::{Clock, Cores, OpenPort, Site, Wiring};
 
-/// Returns Alice, Bob, and the world between them.
+/// Returns the sender, the receiver, and the world between them.
 pub fn build() -> Result<(Site, Site, World)> {
     let one_queue = PortOptions::default();
     let mut two_queues = PortOptions::default();
@@ -68,11 +68,11 @@ pub fn build() -> Result<(Site, Site, World)> {
         )?;
         Ok((site, this))
     };
-    let (mut alice, alice_as_peer) = start(in_line)?;
-    let (mut bob, bob_as_peer) = start(tapped)?;
+    let (mut sender, sender_as_peer) = start(in_line)?;
+    let (mut receiver, receiver_as_peer) = start(tapped)?;
     for (site, peer, direction) in [
-        (&mut alice, bob_as_peer, Direction::Outbound),
-        (&mut bob, alice_as_peer, Direction::Inbound),
+        (&mut sender, receiver_as_peer, Direction::Outbound),
+        (&mut receiver, sender_as_peer, Direction::Inbound),
     ] {
         site.set_paths(&[PathConfig {
             name: "demo".into(),
@@ -85,9 +85,9 @@ pub fn build() -> Result<(Site, Site, World)> {
     let world = World {
         eal: eal.clone(),
         clock,
-        into_alice: hosts.remove(0).injector,
-        out_of_alice: path_start.remove(0).drain,
-        into_bob: path_end.into_iter().map(|end| end.injector).collect(),
+        into_sender: hosts.remove(0).injector,
+        out_of_sender: path_start.remove(0).drain,
+        into_receiver: path_end.into_iter().map(|end| end.injector).collect(),
     };
-    Ok((alice, bob, world))
+    Ok((sender, receiver, world))
 }

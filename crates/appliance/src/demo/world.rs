@@ -18,20 +18,20 @@ const PACKETS_A_PING: u64 = 200;
 const DELAY: Delay = Delay::Jittered(Span::from_millis(30), Span::from_millis(2));
 const STEP: Duration = Duration::from_micros(250);
 
-/// The hosts hold back while Alice has this many of their frames, so that a slow machine sends less
-/// instead of overflowing her rings.
+/// The hosts hold back while the sender has this many of their frames, so that a slow machine sends less
+/// instead of overflowing its rings.
 const WINDOW: usize = 1024;
 
 /// The wires of the sites' ring ports.
 pub struct World {
     pub eal: Eal,
     pub clock: Clock,
-    pub into_alice: Injector,
-    pub out_of_alice: Drain,
-    pub into_bob: Vec<Injector>,
+    pub into_sender: Injector,
+    pub out_of_sender: Drain,
+    pub into_receiver: Vec<Injector>,
 }
 
-/// When the story runs: from `start`, for so many of Alice's intervals.
+/// When the story runs: from `start`, for so many of the sender's intervals.
 #[derive(Clone, Copy)]
 pub struct Timetable {
     pub start: Time,
@@ -55,8 +55,8 @@ impl World {
     pub fn run(mut self, timetable: Timetable, truths: &Sender<Truth>, running: &Receiver<()>) {
         let (mut burst, mut scratch) = (Burst::new(&self.eal), Scratch::new());
         let (mut path, mut rng) = (SimulatedPath::new(DELAY, 1), StdRng::seed_from_u64(2));
-        // When each frame that Alice has yet to forward was given to her.
-        let mut with_alice = VecDeque::new();
+        // When each frame that the sender has yet to forward was given to it.
+        let mut with_sender = VecDeque::new();
         let mut arrived = VecDeque::new();
         let mut serial = 0;
         let (mut current, mut truth) = (0, Truth::default());
@@ -66,29 +66,29 @@ impl World {
             if timetable.interval_at(now).is_some() {
                 let due = ((now - timetable.start).as_secs_f64() * PACKETS_A_SECOND as f64) as u64;
                 serial = serial.max(due.saturating_sub(4 * WINDOW as u64));
-                while serial < due && with_alice.len() < WINDOW {
+                while serial < due && with_sender.len() < WINDOW {
                     let frame = match serial % PACKETS_A_PING {
                         0 => TestFrame::ping(serial),
                         _ => TestFrame::udp(serial, 443),
                     };
-                    if self.into_alice.inject(frame.bytes()).is_err() {
+                    if self.into_sender.inject(frame.bytes()).is_err() {
                         break;
                     }
-                    with_alice.push_back(now);
+                    with_sender.push_back(now);
                     serial += 1;
                 }
             }
 
-            while self.out_of_alice.receive(&mut burst) > 0 {
+            while self.out_of_sender.receive(&mut burst) > 0 {
                 let now = self.clock.now();
                 for frame in burst
                     .frames(&mut scratch)
                     .iter()
                     .filter_map(|b| TestFrame::from_bytes(b))
                 {
-                    // Alice saw the frame between these two times. Unless both are in one interval,
+                    // The sender saw the frame between these two times. Unless both are in one interval,
                     // the truth could not say where a fault belongs, so there is none.
-                    let given = with_alice
+                    let given = with_sender
                         .pop_front()
                         .and_then(|given| timetable.interval_at(given));
                     let fate = match given == Some(current) && given == timetable.interval_at(now) {
@@ -113,11 +113,11 @@ impl World {
         }
     }
 
-    /// Spreads frames over Bob's queues. What does not fit waits on the path.
+    /// Spreads frames over the receiver's queues. What does not fit waits on the path.
     fn deliver(&mut self, arrived: &mut VecDeque<TestFrame>) {
         while let Some(frame) = arrived.front() {
-            let queue = frame.serial() as usize % self.into_bob.len();
-            if self.into_bob[queue].inject(frame.bytes()).is_err() {
+            let queue = frame.serial() as usize % self.into_receiver.len();
+            if self.into_receiver[queue].inject(frame.bytes()).is_err() {
                 return;
             }
             arrived.pop_front();

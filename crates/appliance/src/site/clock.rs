@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use pathproof_protocol::{Span, Time};
 
-/// Monotonic, so that setting the wall clock changes no cut, deadline or key.
+/// Monotonic, so that setting the wall clock changes no interval boundary, deadline or key.
 #[derive(Clone, Copy)]
 pub struct Clock(Instant);
 

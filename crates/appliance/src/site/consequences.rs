@@ -7,7 +7,7 @@ use super::clock::Clock;
 use super::hook::Hook;
 use super::paths::Entered;
 use super::wall_clock::WallClock;
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 use crate::verdict_log::{Record, VERSION, Writer};
 
 pub struct Consequences {
@@ -17,10 +17,10 @@ pub struct Consequences {
 }
 
 impl Consequences {
-    pub fn new(board: Board, clock: Clock) -> Self {
+    pub fn new(shared: SharedStatus, clock: Clock) -> Self {
         Self {
             log: None,
-            hook: Hook::new(board),
+            hook: Hook::new(shared),
             wall_clock: WallClock::new(clock),
         }
     }

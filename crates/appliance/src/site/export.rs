@@ -15,7 +15,7 @@ use tracing::{info, warn};
 use super::clock::Clock;
 use crate::config::{PsampConfig, Target};
 use crate::status::ExportStatus;
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -50,7 +50,7 @@ struct Courier {
     /// The wall clock less the site's.
     offset: Span,
     clock: Clock,
-    board: Board,
+    shared: SharedStatus,
 }
 
 impl Export {
@@ -58,7 +58,7 @@ impl Export {
     pub fn start(
         config: &PsampConfig,
         workers: usize,
-        board: Board,
+        shared: SharedStatus,
         clock: Clock,
     ) -> Result<(Self, Vec<Stage>)> {
         let PsampConfig {
@@ -85,7 +85,7 @@ impl Export {
             blind_ticks: 0,
             offset: wall() - clock.now(),
             clock,
-            board,
+            shared,
         };
         courier.publish();
 
@@ -192,7 +192,7 @@ impl Courier {
     }
 
     fn counts(&mut self) -> Counts {
-        let status = self.board.lock();
+        let status = self.shared.lock();
         self.blind_ticks += u64::from(status.ports.iter().any(|port| !port.link_up));
         let at_ports = status
             .ports
@@ -219,7 +219,7 @@ impl Courier {
             exported: self.exporter.exported() - self.unsent[1],
             dropped: dropped.map(|(why, reports)| (why.into(), reports)).into(),
         };
-        self.board.lock().psamp = Some(status);
+        self.shared.lock().psamp = Some(status);
     }
 }
 

@@ -44,7 +44,7 @@ pub use wiring::{OpenPort, Wiring};
 use workers::WorkerThread;
 
 use crate::config::{HookConfig, LogConfig, PathConfig, ServerConfig, TrafficConfig};
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 use crate::status::{LinkStatus, WorkerStatus};
 use crate::verdict_log;
 
@@ -73,7 +73,7 @@ pub struct Site {
     traffic: Option<Traffic>,
     export: Option<Export>,
     paths: Paths,
-    board: Board,
+    shared: SharedStatus,
     clock: Clock,
     ticks: Interval,
     last_tick: Time,
@@ -94,11 +94,12 @@ impl Site {
         let (manager, workers) = Manager::new(wiring.jobs.len(), memory, backend);
         let (salted, stages) =
             Salted::new(workers.len(), memory.probes, link.local_addr().ip(), clock);
-        let board = Board::default();
+        let shared = SharedStatus::default();
         let export = (traffic.psamp.as_ref())
-            .map(|config| Export::start(config, workers.len(), board.clone(), clock));
+            .map(|config| Export::start(config, workers.len(), shared.clone(), clock));
         let (export, mut selectors) = export.transpose()?.unzip();
-        let (traffic, mut counters) = Traffic::start(traffic, workers.len(), board.clone(), clock)?;
+        let (traffic, mut counters) =
+            Traffic::start(traffic, workers.len(), shared.clone(), clock)?;
         let jobs = wiring.jobs.into_iter().zip(&cores.workers);
         let workers = (jobs.zip(workers.into_iter().zip(stages)))
             .map(|((job, &core), (worker, stage))| {
@@ -116,7 +117,7 @@ impl Site {
             .collect::<Result<_>>()?;
 
         {
-            let mut status = board.lock();
+            let mut status = shared.lock();
             status.version = env!("CARGO_PKG_VERSION").into();
             status.backend = backend.name().into();
             status.reloads = ["applied", "refused"]
@@ -133,16 +134,16 @@ impl Site {
             salted,
             traffic,
             export,
-            paths: Paths::new(board.clone(), clock),
-            board,
+            paths: Paths::new(shared.clone(), clock),
+            shared,
             clock,
             ticks,
             last_tick: clock.now(),
         })
     }
 
-    pub fn board(&self) -> Board {
-        self.board.clone()
+    pub fn status(&self) -> SharedStatus {
+        self.shared.clone()
     }
 
     /// Serves clients on `socket`. Call it before any path is set.
@@ -153,7 +154,7 @@ impl Site {
     }
 
     pub fn log_verdicts(&mut self, settings: &LogConfig) -> Result<()> {
-        self.paths.consequences.log = Some(verdict_log::Writer::start(settings, self.board())?);
+        self.paths.consequences.log = Some(verdict_log::Writer::start(settings, self.status())?);
         Ok(())
     }
 
@@ -201,7 +202,7 @@ impl Site {
 
     pub fn count_reload(&self, applied: bool) {
         let result = if applied { "applied" } else { "refused" };
-        *self.board.lock().reloads.entry(result.into()).or_default() += 1;
+        *self.shared.lock().reloads.entry(result.into()).or_default() += 1;
     }
 
     /// Waits for a tick or for the peer link, deals with it, and returns the intervals that it closed.
@@ -287,7 +288,7 @@ impl Site {
         self.paths.consequences.hook.tick();
 
         let link = self.link.stats();
-        let mut status = self.board.lock();
+        let mut status = self.shared.lock();
         status.ports = self.ports.status();
         status.workers = self
             .workers
@@ -304,7 +305,7 @@ impl Site {
                 .collect(),
         };
         self.salted.report(&mut status);
-        self.board.mark_fresh();
+        self.shared.mark_fresh();
         Ok(())
     }
 

@@ -10,11 +10,11 @@ use super::clock::Clock;
 use super::consequences::Consequences;
 use crate::config::PathConfig;
 use crate::status::PathStatus;
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 
-/// The paths that a site watches. Each has its status on the board, at the same place.
+/// The paths that a site watches. Each has its entry in the shared status, at the same place.
 pub struct Paths {
-    board: Board,
+    shared: SharedStatus,
     watched: Vec<Watched>,
     places: HashMap<PathId, usize>,
     pub consequences: Consequences,
@@ -34,10 +34,10 @@ struct Watched {
 }
 
 impl Paths {
-    pub fn new(board: Board, clock: Clock) -> Self {
+    pub fn new(shared: SharedStatus, clock: Clock) -> Self {
         Self {
-            consequences: Consequences::new(board.clone(), clock),
-            board,
+            consequences: Consequences::new(shared.clone(), clock),
+            shared,
             watched: Vec::new(),
             places: HashMap::new(),
         }
@@ -59,7 +59,7 @@ impl Paths {
 
     /// Paths that stay keep their status, and the others' goes.
     pub fn replace(&mut self, ids: &[PathId], configs: &[PathConfig]) {
-        let mut site = self.board.lock();
+        let mut site = self.shared.lock();
         let mut before: HashMap<PathId, (Watched, PathStatus)> = (self.watched.drain(..))
             .zip(site.paths.drain(..))
             .map(|path| (path.0.id, path))
@@ -171,7 +171,7 @@ impl Paths {
             .judged(id, Entered { path, class }, outcome);
     }
 
-    /// Logging may block, so it is left until the board is unlocked.
+    /// Logging may block, so it is left until the status is unlocked.
     fn update<T>(
         &mut self,
         id: PathId,
@@ -179,7 +179,7 @@ impl Paths {
     ) -> Option<(&PathConfig, T)> {
         let place = *self.places.get(&id)?;
         let watched = &mut self.watched[place];
-        let result = change(&mut watched.standing, &mut self.board.lock().paths[place]);
+        let result = change(&mut watched.standing, &mut self.shared.lock().paths[place]);
         Some((&watched.config, result))
     }
 }

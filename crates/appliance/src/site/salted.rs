@@ -103,7 +103,7 @@ impl Salted {
     }
 
     /// What came in time counts, however long it has waited for us. But a flood must not hold up the
-    /// tick, since a stall is an excuse.
+    /// tick, since a stall is a reason for `inconclusive`.
     pub fn tick(&mut self) {
         let until = self.clock.now() + MAX_DRAIN;
         let mut arrivals = self.socket.iter_mut().flat_map(Datagrams::arrivals);

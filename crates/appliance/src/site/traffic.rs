@@ -16,7 +16,7 @@ use tracing::warn;
 
 use super::clock::Clock;
 use crate::config::TrafficConfig;
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 use crate::status::traffic::{Stones, Top};
 
 /// Half of the shortest slot.
@@ -48,7 +48,7 @@ impl Traffic {
     pub fn start(
         config: &TrafficConfig,
         workers: usize,
-        board: Board,
+        shared: SharedStatus,
         clock: Clock,
     ) -> Result<(Option<Self>, Vec<Stage>)> {
         if config.top.is_empty() && config.stones.is_none() {
@@ -68,8 +68,8 @@ impl Traffic {
             )
         };
         let stages = (0..workers).map(stage).collect();
-        *board.hitters() = (lists, now);
-        board.lock().stones = detector.as_ref().map(|_| Stones::default());
+        *shared.hitters() = (lists, now);
+        shared.lock().stones = detector.as_ref().map(|_| Stones::default());
 
         let mut watch = detector.map(|detector| Watch {
             detector,
@@ -81,8 +81,10 @@ impl Traffic {
             .name("traffic".into())
             .spawn(move || {
                 while is_running.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    tend_lists(&board, clock);
-                    watch.iter_mut().for_each(|watch| watch.tick(&board, clock));
+                    tend_lists(&shared, clock);
+                    watch
+                        .iter_mut()
+                        .for_each(|watch| watch.tick(&shared, clock));
                 }
             });
         let thread = thread.context("cannot start the traffic thread")?;
@@ -105,8 +107,8 @@ impl Traffic {
     }
 }
 
-fn tend_lists(board: &Board, clock: Clock) {
-    let (now, mut guard) = (clock.now(), board.hitters());
+fn tend_lists(shared: &SharedStatus, clock: Clock) {
+    let (now, mut guard) = (clock.now(), shared.hitters());
     let (lists, tended) = &mut *guard;
     if now - *tended < COLLECT {
         return;
@@ -119,13 +121,13 @@ fn tend_lists(board: &Board, clock: Clock) {
     };
     let tops = lists.iter_mut().map(tend).collect();
     drop(guard);
-    board.lock().top = tops;
+    shared.lock().top = tops;
 }
 
 impl Watch {
-    fn tick(&mut self, board: &Board, clock: Clock) {
+    fn tick(&mut self, shared: &SharedStatus, clock: Clock) {
         let is_due = self.detector.handle_tick(clock.now());
-        if let Some(stones) = &mut board.lock().stones {
+        if let Some(stones) = &mut shared.lock().stones {
             stones.count(self.detector.stats());
         }
         if let Some(search) = self.search.take_if(|search| search.is_finished()) {
@@ -133,7 +135,7 @@ impl Watch {
                 &search
                     .join()
                     .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                board,
+                shared,
                 clock,
             );
         }
@@ -152,12 +154,12 @@ impl Watch {
         }
     }
 
-    fn report(&mut self, outcome: &Outcome, board: &Board, clock: Clock) {
+    fn report(&mut self, outcome: &Outcome, shared: &SharedStatus, clock: Clock) {
         let new = self.findings.enter(outcome);
         let (now, wall) = (clock.now(), SystemTime::now());
         let stamp =
             |time: Time| wall - Duration::from_secs_f64((now - time).max(Span::ZERO).as_secs_f64());
-        let mut stones = board.lock().stones.clone().unwrap_or_default();
+        let mut stones = shared.lock().stones.clone().unwrap_or_default();
         stones.describe(outcome, self.detector.settings());
         stones.list(&self.findings, stamp);
         stones.found += new.len() as u64;
@@ -173,6 +175,6 @@ impl Watch {
                 "more stepping stones; see `pathproof stones`, or lower `false_rate`"
             );
         }
-        board.lock().stones = Some(stones);
+        shared.lock().stones = Some(stones);
     }
 }

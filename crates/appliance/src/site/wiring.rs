@@ -90,7 +90,7 @@ impl Wiring {
     fn add(&mut self, open: OpenPort, position: Position) -> Vec<TxQueue> {
         let mut tap = Tap::new(position.sees());
         tap.parser = open.parser;
-        // NICs let a packet a little over the MTU in, and forging one must earn no excuse.
+        // NICs let a packet a little over the MTU in, and forging one must not make a verdict inconclusive.
         tap.mtu = open.port.kernel_mtu().map_or(tap.mtu, |mtu| mtu + mtu / 8);
         let mut transmit = Vec::new();
         for (queue, QueuePair { rx, tx, .. }) in open.queues.into_iter().enumerate() {

@@ -1,7 +1,5 @@
 //! How a running site is. The site writes it; `/metrics`, `/status.json`, the status page and `status` show it.
 
-#[cfg(feature = "dpdk")]
-pub(crate) mod board;
 pub mod exposition;
 #[cfg(feature = "dpdk")]
 mod metrics;
@@ -12,6 +10,8 @@ mod reasons;
 mod recent;
 #[cfg(feature = "dpdk")]
 pub(crate) mod routes;
+#[cfg(feature = "dpdk")]
+pub(crate) mod shared;
 pub mod traffic;
 #[cfg(feature = "dpdk")]
 mod update;
@@ -114,7 +114,7 @@ pub struct ClassStatus {
     pub unjudged: u64,
     /// Intervals by verdict.
     pub intervals: Reasons,
-    /// Intervals by the cause of their alarm, or their excuse.
+    /// Intervals by the cause of their alarm, or the reason that they were inconclusive.
     pub causes: Reasons,
     /// The rest is for protocols that sample.
     pub probes: Option<ProbeStatus>,

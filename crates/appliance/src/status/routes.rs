@@ -3,7 +3,7 @@
 use hyper::StatusCode;
 use pathproof_traffic::hitters::Hitters;
 
-use super::board::Board;
+use super::shared::SharedStatus;
 use super::traffic::{STONES_ROUTE, TOP_ROUTE, Top};
 use super::{PortStatus, ROUTE, SiteStatus, metrics, page};
 use crate::http::{Answer, HTML, TEXT, json};
@@ -22,17 +22,17 @@ const INDEX: &str = "Pathproof
 /stones.json  stepping stones
 ";
 
-pub fn answer(board: &Board, route: &str, query: &str) -> Answer {
+pub fn answer(shared: &SharedStatus, route: &str, query: &str) -> Answer {
     match route {
-        _ if board.is_stale() => Err((StatusCode::SERVICE_UNAVAILABLE, STUCK.into())),
-        "/" => status_page(&board.snapshot(), query),
+        _ if shared.is_stale() => Err((StatusCode::SERVICE_UNAVAILABLE, STUCK.into())),
+        "/" => status_page(&shared.snapshot(), query),
         "/healthz" => Ok((TEXT, "ok\n".into())),
-        "/readyz" => readiness(&board.lock()),
-        "/metrics" => metrics::render(&board.snapshot()).answer(),
-        ROUTE => json(&board.snapshot()),
-        TOP_ROUTE => json(&top(board, query)?),
+        "/readyz" => readiness(&shared.lock()),
+        "/metrics" => metrics::render(&shared.snapshot()).answer(),
+        ROUTE => json(&shared.snapshot()),
+        TOP_ROUTE => json(&top(shared, query)?),
         STONES_ROUTE => {
-            let stones = board.lock().stones.clone();
+            let stones = shared.lock().stones.clone();
             json(&stones.ok_or_else(|| {
                 absent("this site looks for no stepping stones; add [stones] to its configuration")
             })?)
@@ -70,7 +70,7 @@ fn readiness(site: &SiteStatus) -> Answer {
     Err((StatusCode::SERVICE_UNAVAILABLE, why + "\n"))
 }
 
-fn top(board: &Board, query: &str) -> Result<Top, (StatusCode, String)> {
+fn top(shared: &SharedStatus, query: &str) -> Result<Top, (StatusCode, String)> {
     let refuse = |why: String| (StatusCode::BAD_REQUEST, why + "\n");
     let (mut by, mut keys) = (None, Vec::new());
     for (name, value) in form_urlencoded::parse(query.as_bytes()) {
@@ -84,7 +84,7 @@ fn top(board: &Board, query: &str) -> Result<Top, (StatusCode, String)> {
             }
         }
     }
-    let lists = board.hitters();
+    let lists = shared.hitters();
     let is_asked = |list: &&Hitters| by.as_ref().is_none_or(|by| list.settings().by.name() == by);
     let list = lists.0.iter().find(is_asked);
     let list = list.ok_or_else(|| {

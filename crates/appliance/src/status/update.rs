@@ -121,7 +121,7 @@ impl ClassStatus {
             *self.causes.entry(cause.into()).or_default() += 1;
         }
         // What our own ends dropped or mistimed is not the path's loss.
-        let excused = matches!(outcome.verdict, Verdict::Inconclusive(_));
+        let is_inconclusive = matches!(outcome.verdict, Verdict::Inconclusive(_));
         self.loss_ratio = None;
         for times in self.round_trip.iter_mut().chain(&mut self.delay_variation) {
             (times.p50, times.p99) = (None, None);
@@ -130,7 +130,7 @@ impl ClassStatus {
             let total = self.probes.get_or_insert_default();
             total.rate = probes.rate;
             total.thinned_intervals += u64::from(probes.thinned);
-            if !excused {
+            if !is_inconclusive {
                 total.sent += probes.sent;
                 total.lost += probes.lost;
                 total.late += probes.late;

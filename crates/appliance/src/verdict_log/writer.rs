@@ -11,7 +11,7 @@ use super::appender::Appender;
 use super::record::Record;
 use crate::config::LogConfig;
 use crate::status::LogStatus;
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 
 /// Two intervals of a site with the most paths and classes.
 const QUEUE_LEN: usize = 1 << 16;
@@ -26,11 +26,11 @@ const PATIENCE: Duration = Duration::from_secs(2);
 pub struct Writer {
     records: Option<SyncSender<Record>>,
     ended: Receiver<()>,
-    board: Board,
+    shared: SharedStatus,
 }
 
 impl Writer {
-    pub fn start(settings: &LogConfig, board: Board) -> Result<Self> {
+    pub fn start(settings: &LogConfig, shared: SharedStatus) -> Result<Self> {
         let (mut appender, file) = (
             Appender::new(settings.clone()),
             settings.file.display().to_string(),
@@ -42,13 +42,13 @@ impl Writer {
                 format!("[verdict_log]: cannot write {file}; name a file of its own, in a folder that this user may write to")
             })?,
         }
-        board.lock().verdict_log = Some(LogStatus {
+        shared.lock().verdict_log = Some(LogStatus {
             up: true,
             ..LogStatus::default()
         });
 
         let ((records, queue), (ending, ended)) = (mpsc::sync_channel(QUEUE_LEN), mpsc::channel());
-        let shown = board.clone();
+        let shown = shared.clone();
         std::thread::Builder::new()
             .name("verdict-log".into())
             .spawn(move || {
@@ -59,7 +59,7 @@ impl Writer {
         Ok(Self {
             records: Some(records),
             ended,
-            board,
+            shared,
         })
     }
 
@@ -70,7 +70,7 @@ impl Writer {
             .as_ref()
             .is_some_and(|records| records.try_send(record).is_err())
         {
-            self.board
+            self.shared
                 .lock()
                 .verdict_log
                 .get_or_insert_default()
@@ -86,7 +86,12 @@ impl Drop for Writer {
     }
 }
 
-fn write_until_closed(mut appender: Appender, queue: &Receiver<Record>, board: &Board, file: &str) {
+fn write_until_closed(
+    mut appender: Appender,
+    queue: &Receiver<Record>,
+    shared: &SharedStatus,
+    file: &str,
+) {
     let count = |lines: &[u8]| lines.iter().filter(|&&byte| byte == b'\n').count() as u64;
     let (mut lines, mut waiting, mut was_up) = (Vec::new(), 0, true);
     loop {
@@ -110,7 +115,7 @@ fn write_until_closed(mut appender: Appender, queue: &Receiver<Record>, board: &
             count(&lines)
         };
         {
-            let mut site = board.lock();
+            let mut site = shared.lock();
             let status = site.verdict_log.get_or_insert_default();
             status.up = result.is_ok();
             status.written += waiting - left;

@@ -6,8 +6,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::fingerprint::{Fingerprinter, MatchMode};
 use crate::input::{Held, Source};
-use crate::likeness::{Likeness, Namer};
 use crate::pairing::{Pairing, Places, unique};
 use crate::segments;
 use crate::sides::SIDES;
@@ -29,7 +29,7 @@ pub enum Cover {
 }
 
 pub struct Coverage {
-    likeness: Likeness,
+    mode: MatchMode,
     /// The least and the greatest lag seen at an edge so far.
     scatter: (Nanos, Nanos),
     /// For each side, the first and the last time at which a packet without a twin counts. Each is
@@ -39,9 +39,9 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    pub fn new(likeness: Likeness) -> Self {
+    pub fn new(mode: MatchMode) -> Self {
         Self {
-            likeness,
+            mode,
             scatter: (0, 0),
             from: None,
             until: None,
@@ -53,12 +53,17 @@ impl Coverage {
     }
 
     /// Call this before each packet, with its time.
-    pub fn approach(&mut self, sources: &mut [Source<'_>; 2], namer: &Namer, now: Nanos) {
+    pub fn approach(
+        &mut self,
+        sources: &mut [Source<'_>; 2],
+        fingerprinter: &Fingerprinter,
+        now: Nanos,
+    ) {
         if self.from.is_none()
             && let [Some(sent), Some(received)] = sources.each_ref().map(Source::start)
             && is_in_sight(sources, sent.max(received), now)
         {
-            let lags = self.pair_around(sources, namer, sent.max(received));
+            let lags = self.pair_around(sources, fingerprinter, sent.max(received));
             let limits = [received - lags.start(), sent + lags.end()];
             self.from = Some(SIDES.map(|side| {
                 let source = &sources[side];
@@ -73,7 +78,7 @@ impl Coverage {
             && let Some(edge) = sources.iter().filter_map(Source::end).min()
             && is_in_sight(sources, edge, now)
         {
-            let lags = self.pair_around(sources, namer, edge);
+            let lags = self.pair_around(sources, fingerprinter, edge);
             let margins = [-lags.end(), *lags.start()];
             self.until = Some(SIDES.map(|side| {
                 let source = &sources[side];
@@ -102,7 +107,7 @@ impl Coverage {
     fn pair_around(
         &mut self,
         sources: &mut [Source<'_>; 2],
-        namer: &Namer,
+        fingerprinter: &Fingerprinter,
         edge: Nanos,
     ) -> RangeInclusive<Nanos> {
         let zone: Places = sources.each_ref().map(|source| {
@@ -110,7 +115,8 @@ impl Coverage {
             let sample = source.ahead.len().min(before(edge) + SAMPLE);
             (before(edge - ZONE)..before(edge + ZONE).max(sample)).collect()
         });
-        let marks = SIDES.map(|s| namer.marks(&sources[s], zone[s].iter().copied(), self.likeness));
+        let marks =
+            SIDES.map(|s| fingerprinter.marks(&sources[s], zone[s].iter().copied(), self.mode));
         let lags = unique(&marks[0], &marks[1]).map(|[sent, received]| received.time - sent.time);
         let (least, most) = (lags.filter(|lag| lag.abs() <= NEAR))
             .fold(self.scatter, |(least, most), lag| {
@@ -123,8 +129,8 @@ impl Coverage {
         let pairing = Pairing::of_marks(&marks, &zone, least..=most);
         let mut twins = SIDES.map(|side| Vec::from_iter(pairing.twins.iter().map(|t| t[side])));
         // By their openings, offloaded packets have been paired with their first segments alone.
-        let unexplained = match self.likeness {
-            Likeness::Opening => &zone,
+        let unexplained = match self.mode {
+            MatchMode::Opening => &zone,
             _ => &pairing.single,
         };
         for side in SIDES {

@@ -3,18 +3,18 @@
 use pathproof_packet::Ignore;
 
 use crate::error::Cause;
+use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
 use crate::input::Source;
-use crate::likeness::{Likeness, Mark, Namer};
 use crate::options::Options;
 use crate::pairing::{median, shared, unique};
 use crate::sides::{RECEIVED, SENT, SIDES};
 use crate::time::{NEAR, Nanos};
 
 /// From the strictest on. The looser ones line up captures that disagree, so that they can be explained.
-const LIKENESSES: [Likeness; 3] = [
-    Likeness::Ignoring(Ignore::NONE),
-    Likeness::Loose,
-    Likeness::Opening,
+const LIKENESSES: [MatchMode; 3] = [
+    MatchMode::Ignoring(Ignore::NONE),
+    MatchMode::Loose,
+    MatchMode::Opening,
 ];
 
 /// This many packets with the same lag are no coincidence.
@@ -24,21 +24,21 @@ pub struct Alignment {
     /// The receiver's time less the sender's.
     pub lag: Nanos,
     /// What the two captures' packets turned out to share.
-    pub likeness: Likeness,
+    pub mode: MatchMode,
 }
 
 /// Both sources are full, and have given up no packet. Absent when they share none.
 pub fn search(
     sources: &[Source<'_>; 2],
-    namer: &mut Namer,
+    fingerprinter: &mut Fingerprinter,
     options: &Options,
 ) -> Result<Option<Alignment>, Cause> {
     let [sent, received] = sources;
     if sent.ahead.is_empty() || received.ahead.is_empty() {
         return Ok(None);
     }
-    let found = by_unique_packets([sent, received], namer)
-        .or_else(|| by_first_copies(sources, namer, Likeness::EXACT));
+    let found = by_unique_packets([sent, received], fingerprinter)
+        .or_else(|| by_first_copies(sources, fingerprinter, MatchMode::EXACT));
     if found.is_some() {
         return Ok(found);
     }
@@ -47,19 +47,19 @@ pub fn search(
     let first = usize::from(received.start() < sent.start());
     for side in [first, 1 - first] {
         if !sources[side].has_ended
-            && let Some(found) = scout(sources, side, namer, options)?
+            && let Some(found) = scout(sources, side, fingerprinter, options)?
         {
             return Ok(Some(found));
         }
     }
-    Ok(by_first_copies(sources, namer, Likeness::Loose))
+    Ok(by_first_copies(sources, fingerprinter, MatchMode::Loose))
 }
 
 /// Looks through all of one capture for the start of the other.
 fn scout(
     sources: &[Source<'_>; 2],
     side: usize,
-    namer: &mut Namer,
+    fingerprinter: &mut Fingerprinter,
     options: &Options,
 ) -> Result<Option<Alignment>, Cause> {
     let Some(mut scout) = sources[side].scout(options)? else {
@@ -72,42 +72,45 @@ fn scout(
             scout.pop();
         }
         scout.fill()?;
-        namer.observe(&scout);
-        if start.0 != namer.snap_len() {
-            let marks = LIKENESSES.map(|likeness| all_marks(&sources[1 - side], namer, likeness));
-            start = (namer.snap_len(), marks);
+        fingerprinter.observe(&scout);
+        if start.0 != fingerprinter.snap_len() {
+            let marks = LIKENESSES.map(|mode| all_marks(&sources[1 - side], fingerprinter, mode));
+            start = (fingerprinter.snap_len(), marks);
         }
-        for (likeness, theirs) in LIKENESSES.into_iter().zip(&start.1) {
-            let ours = &all_marks(&scout, namer, likeness);
+        for (mode, theirs) in LIKENESSES.into_iter().zip(&start.1) {
+            let ours = &all_marks(&scout, fingerprinter, mode);
             let (sent, received) = if side == SENT {
                 (ours, theirs)
             } else {
                 (theirs, ours)
             };
             if let Some(lag) = first_lag(sent, received, QUORUM.min(theirs.len().max(2))) {
-                return Ok(Some(Alignment { lag, likeness }));
+                return Ok(Some(Alignment { lag, mode }));
             }
         }
     }
     Ok(None)
 }
 
-fn all_marks(source: &Source<'_>, namer: &Namer, likeness: Likeness) -> Vec<Mark> {
-    namer.marks(source, 0..source.ahead.len(), likeness)
+fn all_marks(source: &Source<'_>, fingerprinter: &Fingerprinter, mode: MatchMode) -> Vec<Mark> {
+    fingerprinter.marks(source, 0..source.ahead.len(), mode)
 }
 
-fn by_unique_packets(sources: [&Source<'_>; 2], namer: &Namer) -> Option<Alignment> {
+fn by_unique_packets(
+    sources: [&Source<'_>; 2],
+    fingerprinter: &Fingerprinter,
+) -> Option<Alignment> {
     let fewest = sources[SENT].ahead.len().min(sources[RECEIVED].ahead.len());
-    let with_quorum = |likeness, quorum| {
-        let [sent, received] = sources.map(|source| all_marks(source, namer, likeness));
-        first_lag(&sent, &received, quorum).map(|lag| Alignment { lag, likeness })
+    let with_quorum = |mode, quorum| {
+        let [sent, received] = sources.map(|source| all_marks(source, fingerprinter, mode));
+        first_lag(&sent, &received, quorum).map(|lag| Alignment { lag, mode })
     };
     let quorum = QUORUM.min(fewest.div_ceil(4));
     // In a whole file, a packet that occurs once is not some other round of a keep-alive.
     let is_all = sources.iter().all(|source| source.has_ended);
     (LIKENESSES.into_iter())
-        .find_map(|likeness| with_quorum(likeness, quorum))
-        .or_else(|| is_all.then(|| with_quorum(Likeness::EXACT, 1))?)
+        .find_map(|mode| with_quorum(mode, quorum))
+        .or_else(|| is_all.then(|| with_quorum(MatchMode::EXACT, 1))?)
 }
 
 /// The lag of the earliest shared packets, if at least `quorum` agree with the one before them.
@@ -132,12 +135,12 @@ fn first_lag(sent: &[Mark], received: &[Mark], quorum: usize) -> Option<Nanos> {
 /// For a generator that repeats its packets: takes both captures to have the first copy of each.
 fn by_first_copies(
     sources: &[Source<'_>; 2],
-    namer: &Namer,
-    likeness: Likeness,
+    fingerprinter: &Fingerprinter,
+    mode: MatchMode,
 ) -> Option<Alignment> {
-    let [sent, received] = SIDES.map(|side| all_marks(&sources[side], namer, likeness));
+    let [sent, received] = SIDES.map(|side| all_marks(&sources[side], fingerprinter, mode));
     let copies: usize = (shared(&sent, &received).map(|(s, r)| s.len().min(r.len()))).sum();
     let lags = shared(&sent, &received).map(|(s, r)| r[0].time - s[0].time);
     let lag = median(lags.collect())?;
-    (4 * copies >= sent.len().min(received.len())).then_some(Alignment { lag, likeness })
+    (4 * copies >= sent.len().min(received.len())).then_some(Alignment { lag, mode })
 }

@@ -1,7 +1,7 @@
 //! Keeps the captures lined up through drift, splices, stray timestamps and steps of one clock.
 
+use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
 use crate::input::{Held, Placement, Source};
-use crate::likeness::{Likeness, Mark, Namer};
 use crate::pairing::{median, unique};
 use crate::sides::{RECEIVED, SENT};
 use crate::time::{NEAR, Nanos, SECOND};
@@ -34,7 +34,7 @@ pub struct Step {
 }
 
 pub struct Tracker {
-    likeness: Likeness,
+    mode: MatchMode,
     /// When the offset was last found to hold, and last measured.
     confirmed: Nanos,
     measured: Nanos,
@@ -52,9 +52,9 @@ struct Break {
 }
 
 impl Tracker {
-    pub fn new(likeness: Likeness, now: Nanos) -> Self {
+    pub fn new(mode: MatchMode, now: Nanos) -> Self {
         Self {
-            likeness,
+            mode,
             confirmed: now,
             measured: now,
             coming: None,
@@ -66,7 +66,7 @@ impl Tracker {
     pub fn follow(
         &mut self,
         sources: &mut [Source<'_>; 2],
-        namer: &Namer,
+        fingerprinter: &Fingerprinter,
         side: usize,
         taken: &Held,
     ) -> Option<Step> {
@@ -82,22 +82,28 @@ impl Tracker {
         let next = sources[side].ahead.front()?;
         let is_splice = next.placement == Placement::Spliced;
         if next.placement == Placement::Stray {
-            self.reunite(sources, namer, side);
+            self.reunite(sources, fingerprinter, side);
             None
         } else if is_splice || next.time - taken.time > NEAR {
-            self.measure(sources, namer, now, Some(Break { side, is_splice }))
+            self.measure(sources, fingerprinter, now, Some(Break { side, is_splice }))
         } else if now - self.measured > ROUTINE {
-            self.measure(sources, namer, now, None)
+            self.measure(sources, fingerprinter, now, None)
         } else {
             None
         }
     }
 
     /// A stray packet has the time of the one before it, which may be another packet at each end.
-    fn reunite(&self, sources: &mut [Source<'_>; 2], namer: &Namer, side: usize) -> Option<()> {
+    fn reunite(
+        &self,
+        sources: &mut [Source<'_>; 2],
+        fingerprinter: &Fingerprinter,
+        side: usize,
+    ) -> Option<()> {
         let (ours, theirs) = (&sources[side], &sources[1 - side]);
-        let name = namer.name(ours, 0, self.likeness)?;
-        let twin = (0..STRIDE).find(|&at| namer.name(theirs, at, self.likeness) == Some(name))?;
+        let name = fingerprinter.name(ours, 0, self.mode)?;
+        let twin =
+            (0..STRIDE).find(|&at| fingerprinter.name(theirs, at, self.mode) == Some(name))?;
         let mut others = ours.ahead.iter().take(WINDOW);
         let limit = others.find(|packet| packet.placement != Placement::Stray);
         let time = theirs.time_at(twin)? - ours.offset;
@@ -110,12 +116,12 @@ impl Tracker {
     fn measure(
         &mut self,
         sources: &mut [Source<'_>; 2],
-        namer: &Namer,
+        fingerprinter: &Fingerprinter,
         now: Nanos,
         cause: Option<Break>,
     ) -> Option<Step> {
         self.measured = now;
-        let found = self.find_twins(sources, namer);
+        let found = self.find_twins(sources, fingerprinter);
         self.misses = if found.is_empty() { self.misses + 1 } else { 0 };
         let lag = |[sent, received]: &[Mark; 2]| received.time - sent.time;
         let (first, last) = (found.first()?, found.last()?);
@@ -148,9 +154,13 @@ impl Tracker {
     }
 
     /// Some of the receiver's next packets and their twins, in the receiver's order.
-    fn find_twins(&self, sources: &[Source<'_>; 2], namer: &Namer) -> Vec<[Mark; 2]> {
+    fn find_twins(
+        &self,
+        sources: &[Source<'_>; 2],
+        fingerprinter: &Fingerprinter,
+    ) -> Vec<[Mark; 2]> {
         let [sent, received] = sources;
-        let name = |source, places| namer.marks(source, places, self.likeness);
+        let name = |source, places| fingerprinter.marks(source, places, self.mode);
         let probe = |reach: usize| {
             // Beyond the receiver's next splice there is another offset.
             let later = received.ahead.iter().take(reach).skip(1);

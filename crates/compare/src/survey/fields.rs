@@ -2,8 +2,8 @@
 
 use pathproof_packet::{Ignore, Packet, Tunnel};
 
+use crate::fingerprint::{Fingerprinter, MatchMode};
 use crate::input::Source;
-use crate::likeness::{Likeness, Namer};
 use crate::note;
 use crate::pairing::{Pairing, Places};
 use crate::report::Note;
@@ -12,11 +12,11 @@ use crate::sides::{RECEIVED, SENT, SIDES};
 /// `single` are the packets that have no exact twin, and `ignored` what is ignored already.
 pub fn explain(
     sources: &[Source<'_>; 2],
-    namer: &Namer,
+    fingerprinter: &Fingerprinter,
     single: &Places,
     ignored: Ignore,
 ) -> Vec<Note> {
-    let loose = Pairing::new(sources, namer, single, Likeness::Loose);
+    let loose = Pairing::new(sources, fingerprinter, single, MatchMode::Loose);
     let tunnels = |twins: &[usize; 2]| SIDES.map(|s| sources[s].packet(twins[s])?.tunnel());
     let (wrapped, bare): (Vec<[usize; 2]>, Vec<_>) = loose.twins.iter().partition(|twins| {
         let [sent, received] = tunnels(twins);
@@ -37,7 +37,7 @@ pub fn explain(
         notes.extend((commonest != [None; 2]).then(|| note::tunnel(commonest)));
     }
     if matters(bare.len()) {
-        let (fields, twins) = least_to_ignore(sources, namer, single);
+        let (fields, twins) = least_to_ignore(sources, fingerprinter, single);
         if matters(twins.len()) {
             notes.push(match fields {
                 Ignore::CHECKSUMS if are_spoilt(sources, &twins) => note::spoilt_checksums(),
@@ -52,12 +52,12 @@ pub fn explain(
 /// Starts from all fields, and drops each that makes no more packets match. Returns the twins too.
 fn least_to_ignore(
     sources: &[Source<'_>; 2],
-    namer: &Namer,
+    fingerprinter: &Fingerprinter,
     single: &Places,
 ) -> (Ignore, Vec<[usize; 2]>) {
     let with = |fields: &[Ignore]| {
         let fields = fields.iter().copied().collect::<Ignore>() | Ignore::CHECKSUMS;
-        let pairing = Pairing::new(sources, namer, single, Likeness::Ignoring(fields));
+        let pairing = Pairing::new(sources, fingerprinter, single, MatchMode::Ignoring(fields));
         (fields, pairing.twins)
     };
     let mut fields = vec![Ignore::IP_ID, Ignore::PORTS, Ignore::ADDRESSES];

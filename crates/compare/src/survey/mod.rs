@@ -9,8 +9,8 @@ mod order;
 
 use pathproof_packet::Ignore;
 
+use crate::fingerprint::{Fingerprinter, MatchMode};
 use crate::input::Source;
-use crate::likeness::{Likeness, Namer};
 use crate::pairing::{Pairing, Places};
 use crate::report::Note;
 use crate::sides::SIDES;
@@ -51,7 +51,7 @@ impl Survey {
     }
 
     /// Looks for segmentation, as long as one side has seen longer packets than the other.
-    pub fn find_offload(&mut self, sources: &[Source<'_>; 2], namer: &Namer) {
+    pub fn find_offload(&mut self, sources: &[Source<'_>; 2], fingerprinter: &Fingerprinter) {
         let is_first = self.diagnoses == 0;
         let suspects = SIDES.map(|side| {
             let is_longer = sources[side].longest > sources[1 - side].longest;
@@ -60,7 +60,12 @@ impl Survey {
         if suspects == [false; 2] {
             return;
         }
-        let pairing = Pairing::new(sources, namer, &everything(sources), Likeness::Loose);
+        let pairing = Pairing::new(
+            sources,
+            fingerprinter,
+            &everything(sources),
+            MatchMode::Loose,
+        );
         for side in SIDES.into_iter().filter(|&side| suspects[side]) {
             let splits = segments::find(sources, &pairing.single, side);
             if splits.is_empty() {
@@ -74,17 +79,22 @@ impl Survey {
         }
     }
 
-    pub fn diagnose(&mut self, sources: &[Source<'_>; 2], namer: &Namer) {
+    pub fn diagnose(&mut self, sources: &[Source<'_>; 2], fingerprinter: &Fingerprinter) {
         if self.diagnoses == MAX_DIAGNOSES {
             return;
         }
         self.diagnoses += 1;
-        let mut exact = Pairing::new(sources, namer, &everything(sources), Likeness::EXACT);
-        let loose = Pairing::new(sources, namer, &exact.single, Likeness::Loose);
+        let mut exact = Pairing::new(
+            sources,
+            fingerprinter,
+            &everything(sources),
+            MatchMode::EXACT,
+        );
+        let loose = Pairing::new(sources, fingerprinter, &exact.single, MatchMode::Loose);
         let unexplained = within_overlap(sources, &loose.single);
         exact.single = within_overlap(sources, &exact.single);
 
-        let mut notes = fields::explain(sources, namer, &exact.single, self.ignore);
+        let mut notes = fields::explain(sources, fingerprinter, &exact.single, self.ignore);
         let mut twins = exact.twins;
         if !notes.is_empty() {
             twins.extend(loose.twins);

@@ -14,7 +14,7 @@ use tracing::{error, info};
 
 use super::paths::Entered;
 use crate::config::HookConfig;
-use crate::status::board::Board;
+use crate::status::shared::SharedStatus;
 use program::{Failure, RESULTS};
 use trigger::{Event, Evidence, Trigger};
 
@@ -30,7 +30,7 @@ pub struct Hook {
     waiting: VecDeque<Job>,
     /// At most one for each path, so that its events take effect in order.
     running: Vec<(Job, JoinHandle<Result<(), Failure>>)>,
-    board: Board,
+    shared: SharedStatus,
 }
 
 #[derive(Default)]
@@ -49,13 +49,13 @@ struct Job {
 }
 
 impl Hook {
-    pub fn new(board: Board) -> Self {
+    pub fn new(shared: SharedStatus) -> Self {
         Self {
             config: None,
             watched: HashMap::new(),
             waiting: VecDeque::new(),
             running: Vec::new(),
-            board,
+            shared,
         }
     }
 
@@ -65,7 +65,7 @@ impl Hook {
             self.config = config.cloned().map(Arc::new);
             self.watched.clear();
             self.waiting.clear();
-            let runs = &mut self.board.lock().hook_runs;
+            let runs = &mut self.shared.lock().hook_runs;
             for result in RESULTS.into_iter().filter(|_| config.is_some()) {
                 runs.entry(result.into()).or_default();
             }
@@ -174,7 +174,7 @@ impl Hook {
             Err(Failure::Failed(why)) => (failed, Some(why.as_str())),
             Err(Failure::TimedOut) => (timed_out, Some("it passed its `timeout`, and was killed")),
         };
-        *self.board.lock().hook_runs.entry(name.into()).or_default() += 1;
+        *self.shared.lock().hook_runs.entry(name.into()).or_default() += 1;
         let (path, event) = (&job.path, job.event.name());
         let Some(why) = why else {
             return info!(path, event, "the hook ran");

@@ -11,11 +11,11 @@ use super::inspector::Inspection;
 use super::pace::Pace;
 
 /// While other ports still see its direction, a port that is down is taken to be missing traffic at its
-/// recent rate, for this long. After that it excuses nothing, or a spare port would silence every alarm.
+/// recent rate, for this long. After that it explains no loss, or a spare port would silence every alarm.
 const GUESS_FOR: Span = Span::from_millis(10_000);
 
 /// When ports that are down are given this share of the outbound frames, the fault is named as theirs.
-/// Less is what a spare port gets, and only excuses as many packets.
+/// Less is what a spare port gets, and only explains the loss of as many packets.
 const MAIN_SHARE: f64 = 0.2;
 
 /// The most frames that a TX ring can hold back while its link is down.

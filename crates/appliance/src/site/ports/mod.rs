@@ -71,7 +71,7 @@ impl Ports {
         self.ledger.close(tick)
     }
 
-    /// Warns if `what` cannot `wait` for the ports' drops, since it then has every failure excused.
+    /// Warns if `what` cannot `wait` for the ports' drops, since every failure is then inconclusive.
     pub fn warn_of_lag(&self, what: impl Display, wait: Span) {
         if let Some((lag, port)) = &self.slowest
             && wait < *lag + READING_TIME

@@ -103,7 +103,7 @@ fn all_that_the_outside_port_fails_to_send_is_ours_and_nothing_of_the_inside_por
 }
 
 #[test]
-fn an_overflow_that_the_driver_does_not_count_excuses_about_what_came_meanwhile() {
+fn an_overflow_that_the_driver_does_not_count_explains_about_what_came_meanwhile() {
     let burst = |stats: &mut PortStats| (stats.received, stats.overflows) = (1536, 1);
     assert_eq!(lost_by(&IN_LINE, OUTSIDE, burst), [(Inbound, 2 * 1536)]);
 
@@ -163,7 +163,7 @@ fn a_port_that_is_down_for_any_reason_leaves_its_direction_unjudged() {
 }
 
 #[test]
-fn one_tap_among_several_excuses_its_recent_rate_for_a_while() {
+fn one_tap_among_several_explains_its_recent_rate_for_a_while() {
     let missed = |is_up: fn(i64) -> bool| {
         let mut site = Site::new(&[Position::Tap(Sees::Inbound); 2]);
         let second = |second| {
@@ -183,7 +183,7 @@ fn one_tap_among_several_excuses_its_recent_rate_for_a_while() {
 }
 
 #[test]
-fn one_outside_port_among_several_excuses_what_it_is_given_and_what_its_ring_sends_late() {
+fn one_outside_port_among_several_explains_what_it_is_given_and_what_its_ring_sends_late() {
     let mut site = Site::new(&IN_LINE.repeat(2));
     site.ports[OUTSIDE].condition = Condition::NoCarrier;
     for _ in 0..20 {

@@ -47,7 +47,7 @@ pub fn sampling(link: &Link) -> Needs {
     }
 }
 
-/// The client cannot tell probes until the salt is out, so she stores 1/p packets for each.
+/// The client cannot tell probes until the salt is out, so it stores 1/p packets for each.
 pub fn receiving_server(link: &Link, p: f64) -> Needs {
     let acknowledged = p * link.packets;
     let probes = acknowledged.min(link.parameters.enough_probes() as f64);

@@ -31,7 +31,7 @@ pub fn sketch(link: &Link) -> Needs {
     }
 }
 
-/// Alice keeps a tag for each probe, and Bob sends it back.
+/// The sender keeps a tag for each probe, and the receiver sends it back.
 pub fn sampling(link: &Link) -> Option<Needs> {
     let (needs, p) = gather(link, link.packets)?;
     let tags = p * link.packets * TAG;
@@ -43,7 +43,7 @@ pub fn sampling(link: &Link) -> Option<Needs> {
     })
 }
 
-/// The client keeps a digest for a share q of her packets, and a tag for a share p of those.
+/// The client keeps a digest for a share q of its packets, and a tag for a share p of those.
 pub fn receiving_server(link: &Link, p: f64) -> Option<Needs> {
     let (needs, q) = gather(link, p * link.packets)?;
     Some(Needs {

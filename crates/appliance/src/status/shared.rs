@@ -13,16 +13,16 @@ const STALE_AFTER: Duration = Duration::from_secs(5);
 /// The status, shared between the management core and HTTP. An interval is entered under one lock, so
 /// its counters move together.
 #[derive(Clone, Default)]
-pub struct Board(Arc<Shared>);
+pub struct SharedStatus(Arc<Inner>);
 
 #[derive(Default)]
-struct Shared {
+struct Inner {
     status: Mutex<SiteStatus>,
     refreshed: Mutex<Option<Instant>>,
     hitters: Mutex<(Vec<Hitters>, Time)>,
 }
 
-impl Board {
+impl SharedStatus {
     pub fn lock(&self) -> MutexGuard<'_, SiteStatus> {
         lock(&self.0.status)
     }

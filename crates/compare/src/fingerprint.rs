@@ -1,4 +1,4 @@
-//! Short names for packets, to find one capture's packets in the other's look-ahead.
+//! Fingerprints: short names for packets, to find one capture's packets in the other's look-ahead.
 
 use std::cell::RefCell;
 
@@ -20,7 +20,7 @@ pub struct Mark {
 
 /// What two packets must share to get the same name.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Likeness {
+pub enum MatchMode {
     /// All that the protocol would hash, were these fields ignored as well.
     Ignoring(Ignore),
     /// What no NAT, checksum offload or tunnel changes.
@@ -29,18 +29,18 @@ pub enum Likeness {
     Opening,
 }
 
-impl Likeness {
+impl MatchMode {
     pub const EXACT: Self = Self::Ignoring(Ignore::NONE);
 }
 
-pub struct Namer {
+pub struct Fingerprinter {
     key: HashKey,
     ignore: Ignore,
     snap_len: usize,
     scratch: RefCell<Box<[u8]>>,
 }
 
-impl Namer {
+impl Fingerprinter {
     pub fn new(master: &MasterKey, ignore: Ignore) -> Self {
         Self {
             key: master.direction(b"look-ahead").hash_key(Backend::best()),
@@ -61,15 +61,15 @@ impl Namer {
     }
 
     /// The name of the packet at this place in the look-ahead.
-    pub fn name(&self, source: &Source<'_>, index: usize, likeness: Likeness) -> Option<u64> {
-        let (mut packet, ignore) = match likeness {
-            Likeness::Ignoring(more) => (source.packet(index)?, self.ignore | more),
-            Likeness::Loose => {
+    pub fn name(&self, source: &Source<'_>, index: usize, mode: MatchMode) -> Option<u64> {
+        let (mut packet, ignore) = match mode {
+            MatchMode::Ignoring(more) => (source.packet(index)?, self.ignore | more),
+            MatchMode::Loose => {
                 let frame = source.ahead.get(index)?.frame();
                 let innermost = Parser::new(Tunnel::ALL).parse(frame).ok()?;
                 (innermost, Ignore::ADDRESSES | Ignore::PORTS | Ignore::IP_ID)
             }
-            Likeness::Opening => {
+            MatchMode::Opening => {
                 let mut packet = source.packet(index)?;
                 packet.truncate(self.snap_len);
                 return Some(self.hash(Message {
@@ -96,11 +96,11 @@ impl Namer {
         &self,
         source: &Source<'_>,
         places: impl IntoIterator<Item = usize>,
-        likeness: Likeness,
+        mode: MatchMode,
     ) -> Vec<Mark> {
         let mark = |index| {
             Some(Mark {
-                name: self.name(source, index, likeness)?,
+                name: self.name(source, index, mode)?,
                 index,
                 time: source.time_at(index)?,
             })
