@@ -13,7 +13,7 @@ TEST := $(BUILD) $(BENCH) $(DEB) chromium chromium-driver ethtool iproute2 libfa
 # Hooks and maintainer scripts have no suffix, so their first line tells.
 DEPLOY_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' deploy)
 
-.PHONY: demo build deb test test-pci test-debian13 lint bench throughput
+.PHONY: demo build deb test test-pci test-released test-debian13 lint bench throughput
 
 demo: build
 	$(CARGO) run --quiet --release --locked -p pathproof -- demo
@@ -33,6 +33,11 @@ test:
 # The package on emulated PCI NICs. ARGS names some of the tests.
 test-pci: deb
 	scripts/test-pci $(TARGET)/debian/pathproof_*.deb $(ARGS)
+
+# Today's tree against the release that DEVELOPERS.md names. ARGS names some of the tests.
+test-released:
+	@scripts/install-packages $(BUILD)
+	CARGO="$(CARGO)" scripts/test-released $(ARGS)
 
 test-debian13:
 	scripts/test-debian13 $(TARGET)/debian13

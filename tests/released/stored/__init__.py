@@ -1,0 +1,1 @@
+"""The new binary, on what the old one wrote or shipped."""
