@@ -1,6 +1,6 @@
 //! The limits that every kind of port keeps.
 
-/// The most frames that a [`Burst`] holds.
+/// The most frames that a [`Burst`](crate::Burst) holds.
 pub const BURST_SIZE: usize = 32;
 
 /// The longest frame that is sure to be read whole.
