@@ -4,6 +4,7 @@
 //! gets the timers that drivers set from threads without an lcore, such as ena's watchdog.
 
 use std::ffi::{CString, c_int};
+use std::panic::RefUnwindSafe;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -17,6 +18,9 @@ const TIMERS_EVERY: Duration = Duration::from_millis(100);
 
 /// Dropping this ends the thread.
 pub(crate) struct MainLcore(Option<(Sender<()>, JoinHandle<()>)>);
+
+// Only `drop` touches the handle, so a panic cannot leave it half changed.
+impl RefUnwindSafe for MainLcore {}
 
 impl MainLcore {
     /// Returns once the EAL has started. Without `timers` the thread then ends.
