@@ -86,8 +86,13 @@ def of_type(syntax: Syntax, path: str, item: Json) -> Iterator[Probe]:
     else:
         yield from of_fields(syntax, generics, path, item)
     for number in inner["impls"]:
+        impl = syntax.crate.item(number)["inner"]["impl"]
+        if not impl["trait"]:
+            yield from of_impl(syntax, path, impl)
+            continue
+        # The trait, or one of its arguments, may be private.
         with suppress(UnnameableError):
-            yield from of_impl(syntax, path, syntax.crate.item(number)["inner"]["impl"])
+            yield from of_trait_impl(syntax, impl)
 
 
 def of_fields(syntax: Syntax, generics: list[Json], path: str, item: Json) -> Iterator[Probe]:
@@ -122,26 +127,28 @@ def of_fields(syntax: Syntax, generics: list[Json], path: str, item: Json) -> It
         )
 
 
+def members(syntax: Syntax, impl: Json) -> list[tuple[str, str, Json]]:
+    return [(item["name"], *split(item["inner"])) for item in map(syntax.crate.item, impl["items"])]
+
+
 def of_impl(syntax: Syntax, path: str, impl: Json) -> Iterator[Probe]:
-    trait, generics = impl["trait"], impl["generics"]
-    if impl["blanket_impl"] or impl["is_negative"]:
-        return
-    if trait and syntax.crate.definition(trait["id"])[-1] in IGNORED_TRAITS:
-        return
     syntax = replace(syntax, this=replace(syntax, elided="'this").type(impl["for"]))
-    members = [(item["name"], *split(item["inner"])) for item in map(syntax.crate.item, impl["items"])]
-    if trait:
-        tied = replace(syntax, elided="'this")
-        types = [
-            f"{name} = {tied.type(inner['type'])}" for name, kind, inner in members if kind == "assoc_type"
-        ]
-        bound = tied.path(trait, *types)
-        code = function(syntax, [generics], f"it: {syntax.this}", f"impl {bound}", "it")
-        yield Probe(f"{syntax.this}: {bound}", code)
-        return
-    for name, kind, inner in members:
+    for name, kind, inner in members(syntax, impl):
         probe = call if kind == "function" else constant
-        yield probe(syntax, f"{path}::{name}", f"<{syntax.this}>::r#{name}", inner, generics)
+        yield probe(syntax, f"{path}::{name}", f"<{syntax.this}>::r#{name}", inner, impl["generics"])
+
+
+def of_trait_impl(syntax: Syntax, impl: Json) -> Iterator[Probe]:
+    """The type still has the trait, with the same associated types. Auto traits are among these."""
+    trait = impl["trait"]
+    if impl["blanket_impl"] or impl["is_negative"] or trait["path"] in IGNORED_TRAITS:
+        return
+    syntax = replace(syntax, elided="'this")
+    syntax = replace(syntax, this=syntax.type(impl["for"]))
+    types = [(name, inner["type"]) for name, kind, inner in members(syntax, impl) if kind == "assoc_type"]
+    bound = syntax.path(trait, *(f"{name} = {syntax.type(kind)}" for name, kind in types))
+    code = function(syntax, [impl["generics"]], f"it: {syntax.this}", f"impl {bound}", "it")
+    yield Probe(f"{syntax.this}: {bound}", code)
 
 
 def of_trait(syntax: Syntax, path: str, trait: Json) -> Iterator[Probe]:
