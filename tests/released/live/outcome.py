@@ -8,8 +8,8 @@ from .routes import TRANSMITTING
 from .site import Verdict
 
 LOSS = "alarm (loss)"
-# A busy host causes these, whichever releases it runs.
-HELD_UP = {"inconclusive (local_stall)", "inconclusive (local_drops)", "inconclusive (unsettled_seam)"}
+# A busy host causes these, whichever releases it runs. It can leave an interval only a few packets, too.
+HELD_UP = {f"inconclusive ({why})" for why in ("local_stall", "local_drops", "unsettled_seam", "few_probes")}
 EXACT = {"sketch", TRANSMITTING}
 
 
