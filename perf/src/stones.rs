@@ -1,10 +1,11 @@
-//! The `stones-search` case: one search by subsketches, beside comparing all pairs.
+//! The `stones-search` cases: the search that a site runs, beside comparing all pairs.
 
 use std::cell::RefCell;
 use std::iter::repeat_with;
 use std::ops::RangeInclusive;
 
 use pathproof_lab::logins::{self, Timing};
+use pathproof_traffic::stones::Pair;
 use rand::prelude::*;
 
 use crate::Settings;
@@ -12,7 +13,7 @@ use crate::host::resident_mib;
 use crate::timing::Comparison;
 
 /// The paper's, of 512 bits.
-const THRESHOLD: u32 = 71;
+pub const PAPER: Option<u32> = Some(71);
 const SECONDS: u32 = 40;
 
 /// A login is drawn again unless it has packets in so many half seconds. The detector leaves out a flow
@@ -20,11 +21,12 @@ const SECONDS: u32 = 40;
 const ACTIVE: RangeInclusive<usize> = 36..=62;
 
 /// One host in so many relays its login. Delays reach this many milliseconds, which puts many pairs
-/// near the threshold, where they are hardest to find.
+/// near the paper's threshold, where they are hardest to find.
 const HOSTS_PER_RELAY: usize = 10;
 const MAX_DELAY: u32 = 200;
 
-pub fn compare(settings: &Settings) -> Comparison {
+/// Without a threshold, at the one that the detector calibrates for the default `false_rate`.
+pub fn compare(threshold: Option<u32>, settings: &Settings) -> Comparison {
     let rng = &mut StdRng::seed_from_u64(0);
     let hosts = Vec::from_iter((0..settings.flows).map(|number| host(number, rng)));
     let mut watched = logins::settings();
@@ -39,27 +41,35 @@ pub fn compare(settings: &Settings) -> Comparison {
             last = Some((detector.search(), resident_mib() - before));
         }
     });
-    let (search, state) = last.expect("the logins last for whole periods");
+    let (mut search, state) = last.expect("the logins last for whole periods");
+    let threshold = threshold
+        .or_else(|| search.threshold())
+        .expect("there are flows both ways");
 
     let (search, mut found, mut all) = (RefCell::new(search), Vec::new(), Vec::new());
     let mut comparison = Comparison::measure_slow(
         [
             ("Pathproof", &mut || {
-                found = search.borrow_mut().by_subsketches(THRESHOLD)
+                found = search.borrow_mut().within(threshold)
             }),
             ("All pairs, vectorised", &mut || {
-                all = search.borrow().all_pairs(THRESHOLD)
+                all = search.borrow().all_pairs(threshold)
             }),
         ],
         settings.duration,
     );
     let shared = found.iter().filter(|pair| all.binary_search(pair).is_ok());
+    let is_relayed = |pair: &&Pair| pair.ingress.destination().ip() == pair.egress.source().ip();
+    let relayed = [&found, &all].map(|pairs| pairs.iter().filter(is_relayed).count() as f64);
     let [ingress, egress] = search.borrow().flows();
     comparison.notes = vec![
         ("ingress_flows", ingress as f64),
         ("egress_flows", egress as f64),
         ("pairs", all.len() as f64),
         ("recall", shared.count() as f64 / all.len() as f64),
+        ("relayed_pairs", relayed[1]),
+        ("relayed_recall", relayed[0] / relayed[1]),
+        ("threshold", threshold.into()),
         ("state_mib", state.round()),
     ];
     comparison

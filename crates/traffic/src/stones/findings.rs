@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use pathproof_packet::Flow;
 use pathproof_time::Time;
 
-use super::{Outcome, Pair};
+use super::search::{Outcome, Pair};
 
 /// A pair, at the least distance that it has had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,6 +5,7 @@ mod calibration;
 mod counter;
 mod findings;
 mod kernels;
+mod screen;
 mod search;
 mod settings;
 mod table;
@@ -159,13 +160,15 @@ impl Detector {
         let (table, words) = (&self.table, self.settings.bits / 64);
         let (mut flows, mut sketches, mut shapes): ([Vec<_>; 2], [Vec<_>; 2], [Vec<_>; 2]) =
             Default::default();
+        let (mut planes, mut levels) = (vec![0; kernels::PLANES * words], Vec::new());
         for (index, entry) in table.entries.iter().enumerate() {
             let (Some(shape), side) = (table.shape(index), usize::from(!entry.enters)) else {
                 continue;
             };
-            let start = sketches[side].len();
-            sketches[side].resize(start + words, 0);
-            table.signs(index, &shape, &mut sketches[side][start..]);
+            let planes = &mut planes[..[1, kernels::PLANES][side] * words];
+            table.signs(index, &shape, planes);
+            sketches[side].extend(&planes[..words]);
+            levels.extend(&planes[words..]);
             flows[side].push(entry.flow);
             shapes[side].push(shape);
         }
@@ -183,6 +186,7 @@ impl Detector {
             time: self.slots.start_of(table.slot),
             flows,
             sketches,
+            levels,
             words,
             timings,
             rate: self.settings.false_rate / searches,

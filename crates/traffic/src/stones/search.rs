@@ -1,21 +1,17 @@
 //! Finding the ingress and egress flows whose sketches are close.
 
-use std::collections::BTreeMap;
-
 use pathproof_packet::Flow;
 use pathproof_time::Time;
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
 
 use super::calibration::{self, Timing};
-use super::kernels::{self, LANES};
-
-/// The subsketch search is planned to find this share of the pairs that are right at the threshold.
-const RECALL: f64 = 0.985;
+use super::kernels::{self, Aligned, LANES};
+use super::screen::{RECALL, Screen};
 
 /// Rough costs, relative to one pair of the plain search: a flow in a table, and a pair in a bucket.
-const TABLE_COST: f64 = 20.0;
-const CANDIDATE_COST: f64 = 20.0;
+const TABLE_COST: f64 = 40.0;
+const CANDIDATE_COST: f64 = 40.0;
 
 /// So many egress flows are looked up at a time.
 const BATCH: usize = 2048;
@@ -29,6 +25,8 @@ pub struct Search {
     /// Ingress, then egress; and so below.
     pub(super) flows: [Vec<Flow>; 2],
     pub(super) sketches: [Vec<u64>; 2],
+    /// Of the egress flows' coefficients, as [`kernels::signs`] writes them.
+    pub(super) levels: Vec<u64>,
     pub(super) words: usize,
     pub(super) timings: [Vec<Timing>; 2],
     /// The chance of a false pair in this one search.
@@ -62,8 +60,8 @@ pub struct Outcome {
     pub pairs: Vec<Pair>,
 }
 
-/// Distances, by the places of the two flows.
-type Found = BTreeMap<[u32; 2], u32>;
+/// The distance of two flows, and their places. A pair may be there more than once.
+type Found = Vec<[u32; 3]>;
 
 /// Ingress flows by subsketch. Each bucket is a chain through `next`, of places plus one.
 struct Buckets {
@@ -130,45 +128,35 @@ fn byte_columns(sketches: &[u64], words: usize) -> Vec<Vec<u8>> {
     columns
 }
 
-/// A copy of some words that starts on a cache line. A load across two lines costs twice as much.
-struct Aligned {
-    memory: Vec<u64>,
-    start: usize,
-}
-
-impl Aligned {
-    fn new(words: &[u64]) -> Self {
-        const LINE: usize = 64;
-        let mut memory = Vec::<u64>::with_capacity(words.len() + LINE / 8);
-        let start = memory.as_ptr().addr().wrapping_neg() % LINE / 8;
-        memory.resize(start, 0);
-        memory.extend(words);
-        Self { memory, start }
-    }
-
-    fn words(&self) -> &[u64] {
-        &self.memory[self.start..]
-    }
-}
-
 impl Search {
-    /// Calibrates the threshold, and searches in whichever way is quicker.
+    /// Calibrates the threshold, and searches in whichever way is quickest.
     pub fn run(mut self) -> Outcome {
-        let flows = self.flows.each_ref().map(Vec::len);
-        let threshold = (!flows.contains(&0)).then(|| {
-            calibration::threshold(&self.timings, 64 * self.words, self.rate, &mut self.rng)
-        });
-        let pairs = threshold.map_or(Vec::new(), |threshold| {
-            match self.plan(threshold).0 < (flows[0] * flows[1]) as f64 {
-                true => self.by_subsketches(threshold),
-                false => self.all_pairs(threshold),
-            }
-        });
+        let threshold = self.threshold();
         Outcome {
             time: self.time,
-            flows,
+            flows: self.flows(),
             threshold,
-            pairs,
+            pairs: threshold.map_or(Vec::new(), |threshold| self.within(threshold)),
+        }
+    }
+
+    /// Calibrates the threshold, from new draws each time. Absent without flows both ways.
+    pub fn threshold(&mut self) -> Option<u32> {
+        let bits = 64 * self.words;
+        (!self.flows().contains(&0))
+            .then(|| calibration::threshold(&self.timings, bits, self.rate, &mut self.rng))
+    }
+
+    /// Searches in whichever way is quickest.
+    pub fn within(&mut self, threshold: u32) -> Vec<Pair> {
+        let all = self.flows().iter().product::<usize>() as f64;
+        let (tables, screen) = (self.plan(threshold).0, self.screen(threshold).plan().0);
+        if all <= tables.min(screen) {
+            self.all_pairs(threshold)
+        } else if tables <= screen {
+            self.by_subsketches(threshold)
+        } else {
+            self.by_screening(threshold)
         }
     }
 
@@ -243,6 +231,22 @@ impl Search {
         self.pairs(found)
     }
 
+    /// Compares only flows that nearly agree in the signs of the egress flow's largest coefficients.
+    pub fn by_screening(&self, threshold: u32) -> Vec<Pair> {
+        let (screen, mut found) = (self.screen(threshold), Found::new());
+        screen.search(screen.plan().1, |pair| keep(&mut found, pair));
+        self.pairs(found)
+    }
+
+    fn screen(&self, threshold: u32) -> Screen<'_> {
+        Screen {
+            sketches: self.sketches.each_ref().map(Vec::as_slice),
+            levels: &self.levels,
+            words: self.words,
+            threshold,
+        }
+    }
+
     /// The cheapest subsketch search: its cost, its bits (the paper's α), and its tables (β).
     fn plan(&self, threshold: u32) -> (f64, usize, usize) {
         let [n, m] = self.flows().map(|flows| flows as f64);
@@ -252,7 +256,7 @@ impl Search {
                 .ceil()
                 .max(1.0);
             let each = TABLE_COST * (n + m)
-                + f64::from(1 << bits)
+                + 2.0 * f64::from(1 << bits)
                 + CANDIDATE_COST * n * m / f64::from(1 << bits);
             (tables * each, bits as usize, tables as usize)
         });
@@ -260,8 +264,9 @@ impl Search {
     }
 
     /// A connection's two directions keep time, and are no stepping stone.
-    fn pairs(&self, found: Found) -> Vec<Pair> {
-        let pair = |([a, b], distance): ([u32; 2], u32)| Pair {
+    fn pairs(&self, mut found: Found) -> Vec<Pair> {
+        tidy(&mut found);
+        let pair = |[distance, a, b]: [u32; 3]| Pair {
             distance,
             ingress: self.flows[0][a as usize],
             egress: self.flows[1][b as usize],
@@ -276,12 +281,16 @@ impl Search {
     }
 }
 
-/// When there are too many, the farther half goes.
 fn keep(found: &mut Found, [a, b, distance]: [u32; 3]) {
-    found.insert([a, b], distance);
-    if found.len() > MAX_PAIRS {
-        let mut all = Vec::from_iter(std::mem::take(found));
-        all.select_nth_unstable_by_key(MAX_PAIRS / 2, |pair| pair.1);
-        found.extend(all.into_iter().take(MAX_PAIRS / 2));
+    found.push([distance, a, b]);
+    if found.len() > 2 * MAX_PAIRS {
+        tidy(found);
     }
+}
+
+/// Leaves each pair once. When there are too many, the farthest go.
+fn tidy(found: &mut Found) {
+    found.sort_unstable_by_key(|pair| pair.iter().fold(0, |key, &n| key << 32 | u128::from(n)));
+    found.dedup();
+    found.truncate(MAX_PAIRS);
 }

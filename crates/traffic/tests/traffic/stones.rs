@@ -205,7 +205,7 @@ fn a_full_table_refuses_new_flows_until_idle_ones_expire() {
 }
 
 #[test]
-fn the_subsketch_search_finds_nearly_all_that_comparing_all_pairs_does_and_no_more() {
+fn the_quick_searches_find_nearly_all_that_comparing_all_pairs_does_and_no_more() {
     let mut rng = StdRng::seed_from_u64(2);
     let flows = (0..1000).flat_map(|host| {
         let counts = typing(host.into(), 120);
@@ -218,13 +218,20 @@ fn the_subsketch_search_finds_nearly_all_that_comparing_all_pairs_does_and_no_mo
     let mut border = Border::new(|_| ());
     border.play(&Vec::from_iter(flows), Vec::new);
     let mut search = border.detector.search();
-    let [all, some] = [search.all_pairs(71), search.by_subsketches(71)].map(BTreeSet::from_iter);
-    assert!(
-        all.len() > 500 && some.is_subset(&all) && some.len() * 100 >= all.len() * 95,
-        "{} of {}",
-        some.len(),
-        all.len()
-    );
+    let calibrated = search.threshold().unwrap();
+    for (threshold, some) in [
+        (71, search.by_subsketches(71)),
+        (71, search.by_screening(71)),
+        (calibrated, search.by_screening(calibrated)),
+    ] {
+        let [all, some] = [search.all_pairs(threshold), some].map(BTreeSet::from_iter);
+        assert!(
+            all.len() > 500 && some.is_subset(&all) && some.len() * 100 >= all.len() * 95,
+            "{} of {}",
+            some.len(),
+            all.len()
+        );
+    }
 }
 
 #[test]
