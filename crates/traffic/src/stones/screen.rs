@@ -262,18 +262,19 @@ fn screen_words<const AVX512: bool, const WORDS: usize>(
     struct Rows([Row; 64]);
     let ingress = &tile[TILE * WORDS..].as_chunks::<WORDS>().0[..TILE];
     let (mut rows, mut places) = (Rows([[0; 8]; 64]), [0; 512 + 8]);
-    let mut groups = batch
-        .groups
-        .chunks_exact(batch.groups.len() / batch.limits.len());
+    let each = batch.groups.len() / batch.limits.len();
     let egress = batch.sketches.words().as_chunks::<WORDS>().0.chunks(64);
     for ((limits, egress), first) in batch.limits.chunks(64).zip(egress).zip((0..).step_by(64)) {
-        for (((row, &limit), groups), b) in
-            rows.0.iter_mut().zip(limits).zip(&mut groups).zip(first..)
-        {
-            // This tile's sketches, and then the next tile.
-            prefetch(tile.as_ptr().wrapping_add(TILE * WORDS + 8 * b));
-            *row = within::<AVX512>(tile, groups, limit);
-        }
+        // This tile's sketches, and then the next tile.
+        let ahead = tile.as_ptr().wrapping_add(TILE * WORDS + 8 * first);
+        all_within(
+            tile,
+            &batch.groups[first * each..],
+            each,
+            limits,
+            ahead,
+            &mut rows.0,
+        );
         let mut len = 0;
         for (b, &row) in rows.0[..limits.len()].iter().enumerate() {
             len += ones(nonzero::<AVX512>(row), 8 * b, 1, &mut places[len % 512..]);
@@ -299,6 +300,17 @@ fn screen_words<const AVX512: bool, const WORDS: usize>(
                     passed.near.push([a as u32, (first + b) as u32, distance]);
                 }
             }
+        }
+    }
+}
+
+vectorised! {
+    /// A row for each of `limits`, from `each` of `groups`. Meanwhile it asks for as many lines from `ahead` on.
+    #[inline(never)] // Within its caller it runs out of registers.
+    fn all_within(tile: &Tile, groups: &[Group], each: usize, limits: &[u8], ahead: *const u64, rows: &mut [Row]) {
+        for (i, ((row, &limit), groups)) in rows.iter_mut().zip(limits).zip(groups.chunks_exact(each)).enumerate() {
+            prefetch(ahead.wrapping_add(8 * i));
+            *row = within::<AVX512>(tile, groups, limit);
         }
     }
 }
