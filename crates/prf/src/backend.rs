@@ -31,10 +31,13 @@ impl Backend {
         Self::detect().collect()
     }
 
-    /// `portable`, `avx2` or `avx512`.
+    /// `portable`, `avx2` or `avx512`. A CPU with VAES also has `avx2-no-vaes`, which is what `avx2`
+    /// is on one without.
     pub fn name(self) -> &'static str {
         match self.0 {
             Kernel::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx2(cpu) if Some(cpu) != Avx2::detect() => "avx2-no-vaes",
             #[cfg(target_arch = "x86_64")]
             Kernel::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
@@ -48,6 +51,8 @@ impl Backend {
             Avx512::detect().map(Kernel::Avx512),
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Kernel::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Avx2::detect().and_then(Avx2::without_vaes).map(Kernel::Avx2),
             Some(Kernel::Portable),
         ];
         kernels.into_iter().flatten().map(Self)

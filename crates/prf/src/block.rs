@@ -34,8 +34,16 @@ impl BlockKey {
             #[cfg(target_arch = "x86_64")]
             Kernel::Avx2(cpu) => Cipher::Avx2(cpu, cpu.round_keys(key)),
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx512(cpu) => Cipher::Avx512(cpu, cpu.round_keys(key)),
+            Kernel::Avx512(cpu) => Cipher::Avx512(cpu, cpu.avx2.round_keys(key)),
         })
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn round_keys(&self) -> Option<&RoundKeys> {
+        match &self.0 {
+            Cipher::Portable(_) => None,
+            Cipher::Avx2(_, keys) | Cipher::Avx512(_, keys) => Some(keys),
+        }
     }
 
     /// Writes each digest's encryption to the same place in `out`. Blocks are little-endian.

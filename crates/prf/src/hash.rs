@@ -46,9 +46,9 @@ impl fmt::Debug for Digest {
 #[derive(Clone)]
 pub struct HashKey {
     backend: Backend,
-    nh: Box<nh::Key>,
+    pub(crate) nh: Box<nh::Key>,
     /// Keyed and still empty: each long message works on a copy.
-    polyval: Box<Polyval>,
+    pub(crate) polyval: Box<Polyval>,
 }
 
 impl HashKey {
@@ -70,47 +70,66 @@ impl HashKey {
     /// If the slices differ in length.
     #[inline]
     pub fn digest(&self, messages: &[Message<'_>], out: &mut [Digest]) {
-        assert_eq!(messages.len(), out.len(), "one digest for each message");
-        self.hash_first_chunks(messages, out);
-        for (message, digest) in messages.iter().zip(out) {
+        let key = (&*self.nh, &*self.polyval);
+        digest::<false>(self.backend, move |_| key, messages, out);
+    }
+}
+
+/// `key` gives the keys for each place. `FETCH` says that the messages may not be in the cache.
+#[inline]
+pub(crate) fn digest<'k, const FETCH: bool>(
+    backend: Backend,
+    key: impl Fn(usize) -> (&'k nh::Key, &'k Polyval) + Copy,
+    messages: &[Message<'_>],
+    out: &mut [Digest],
+) {
+    assert_eq!(messages.len(), out.len(), "one digest for each message");
+    if hash_first_chunks::<FETCH>(backend, move |place| key(place).0, messages, out) {
+        for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
             if message.bytes.len() > CHUNK_BYTES {
-                *digest = self.chain(*digest, message.bytes);
+                *digest = chain(backend, key(place), *digest, message.bytes);
             }
         }
     }
+}
 
-    #[inline]
-    fn hash_first_chunks(&self, messages: &[Message<'_>], out: &mut [Digest]) {
-        match self.backend.0 {
-            Kernel::Portable => nh::hash_first_chunks(&self.nh, messages, out),
-            #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2(cpu) => cpu.hash_first_chunks(&self.nh, messages, out),
-            #[cfg(target_arch = "x86_64")]
-            Kernel::Avx512(cpu) => cpu.hash_first_chunks(&self.nh, messages, out),
-        }
+/// Returns whether any message may have more chunks.
+#[inline]
+fn hash_first_chunks<'k, const FETCH: bool>(
+    backend: Backend,
+    key: impl Fn(usize) -> &'k nh::Key,
+    messages: &[Message<'_>],
+    out: &mut [Digest],
+) -> bool {
+    match backend.0 {
+        Kernel::Portable => nh::hash_first_chunks(key, messages, out),
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Avx2(cpu) => cpu.hash_first_chunks::<FETCH>(key, messages, out),
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Avx512(cpu) => cpu.hash_first_chunks::<FETCH>(key, messages, out),
     }
+}
 
-    /// Finishes a long message, given its first chunk's hash, which covers the mask and the tweak.
-    #[inline(never)]
-    fn chain(&self, first: Digest, bytes: &[u8]) -> Digest {
-        let mut polyval = Polyval::clone(&self.polyval);
-        let mut absorb = |value: u128| polyval.update(&[value.to_le_bytes().into()]);
-        absorb(first.0);
-        for group in bytes[CHUNK_BYTES..].chunks(CHUNKS_PER_CALL * CHUNK_BYTES) {
-            let mut chunks = [Message::default(); CHUNKS_PER_CALL];
-            for (chunk, bytes) in chunks.iter_mut().zip(group.chunks(CHUNK_BYTES)) {
-                chunk.bytes = bytes;
-            }
-            let mut hashes = [Digest::default(); CHUNKS_PER_CALL];
-            let count = group.len().div_ceil(CHUNK_BYTES);
-            self.hash_first_chunks(&chunks[..count], &mut hashes[..count]);
-            hashes[..count].iter().for_each(|hash| absorb(hash.0));
+/// Finishes a long message, given its first chunk's hash, which covers the mask and the tweak.
+#[inline(never)]
+fn chain(backend: Backend, key: (&nh::Key, &Polyval), first: Digest, bytes: &[u8]) -> Digest {
+    let mut polyval = key.1.clone();
+    let mut absorb = |value: u128| polyval.update(&[value.to_le_bytes().into()]);
+    absorb(first.0);
+    for group in bytes[CHUNK_BYTES..].chunks(CHUNKS_PER_CALL * CHUNK_BYTES) {
+        let mut chunks = [Message::default(); CHUNKS_PER_CALL];
+        for (chunk, bytes) in chunks.iter_mut().zip(group.chunks(CHUNK_BYTES)) {
+            chunk.bytes = bytes;
         }
-        // Never zero, so the polynomial is not constant and cannot be steered onto a short
-        // message's digest.
-        absorb(bytes.len() as u128);
-        Digest(u128::from_le_bytes(polyval.finalize().into()))
+        let mut hashes = [Digest::default(); CHUNKS_PER_CALL];
+        let count = group.len().div_ceil(CHUNK_BYTES);
+        hash_first_chunks::<false>(backend, |_| key.0, &chunks[..count], &mut hashes[..count]);
+        hashes[..count].iter().for_each(|hash| absorb(hash.0));
     }
+    // Never zero, so the polynomial is not constant and cannot be steered onto a short
+    // message's digest.
+    absorb(bytes.len() as u128);
+    Digest(u128::from_le_bytes(polyval.finalize().into()))
 }
 
 impl fmt::Debug for HashKey {

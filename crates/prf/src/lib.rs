@@ -23,6 +23,7 @@
 
 mod backend;
 mod block;
+mod burst;
 mod hash;
 mod nh;
 mod schedule;
@@ -31,5 +32,7 @@ mod x86;
 
 pub use backend::Backend;
 pub use block::BlockKey;
+#[doc(hidden)]
+pub use burst::{BurstKeys, KeySet, prefetch};
 pub use hash::{Digest, HashKey, Message};
 pub use schedule::{DirectionKey, MasterKey};

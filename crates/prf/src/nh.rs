@@ -33,18 +33,49 @@ pub(crate) fn first_chunk<'a>(message: &Message<'a>) -> &'a [u8] {
     &message.bytes[..message.bytes.len().min(CHUNK_BYTES)]
 }
 
+/// Fetches the lines of a later message, one for each block that is hashed of this one. Fetched all at
+/// once, they would fill the CPU's queue of misses and hold up the hashing.
+#[cfg(target_arch = "x86_64")]
+pub(crate) struct Lookahead<const FETCH: bool>(std::ops::Range<*const u8>);
+
+#[cfg(target_arch = "x86_64")]
+impl<const FETCH: bool> Lookahead<FETCH> {
+    /// How many messages ahead it is.
+    const DISTANCE: usize = 2;
+
+    #[inline(always)]
+    pub(crate) fn new(messages: &[Message<'_>], place: usize) -> Self {
+        let later = messages.get(place + Self::DISTANCE).filter(|_| FETCH);
+        Self(later.map_or(&[][..], first_chunk).as_ptr_range())
+    }
+
+    #[inline(always)]
+    pub(crate) fn step(&mut self) {
+        if FETCH {
+            self.0.start = self.0.start.wrapping_add(BLOCK_BYTES);
+            crate::x86::prefetch(self.0.start.min(self.0.end));
+        }
+    }
+}
+
 /// What is added to both sums, to tell apart chunks that are equal once padded.
 #[inline]
 pub(crate) fn length_word(message: &Message<'_>) -> u64 {
     first_chunk(message).len() as u64 | u64::from(message.tweak) << 32
 }
 
-/// Hashes the first chunk of each message, on any CPU.
+/// Hashes the first chunk of each message under the key of its place, on any CPU. Like the other
+/// kernels, it returns whether any message may have more chunks.
 #[inline(never)]
-pub(crate) fn hash_first_chunks(key: &Key, messages: &[Message<'_>], out: &mut [Digest]) {
-    for (message, digest) in messages.iter().zip(out) {
-        *digest = hash_first_chunk(key, message);
+pub(crate) fn hash_first_chunks<'k>(
+    key: impl Fn(usize) -> &'k Key,
+    messages: &[Message<'_>],
+    out: &mut [Digest],
+) -> bool {
+    for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
+        *digest = hash_first_chunk(key(place), message);
     }
+    true
 }
 
 fn hash_first_chunk(key: &Key, message: &Message<'_>) -> Digest {

@@ -12,32 +12,44 @@ mod avx512;
 mod guard_pages;
 mod vaes;
 
-pub(crate) use aes_ni::RoundKeys;
+pub(crate) use aes_ni::{RoundKeyPairs, RoundKeys};
 
 use crate::{Digest, Message, nh};
 
-/// A burst is split by path, so batches smaller than this are common. They fill no wide loop, and
-/// go straight to the narrow one rather than pay for setting the others up.
-const FEW: usize = 4;
+/// Starts to bring the line at this address into the cache.
+#[inline(always)]
+pub(crate) fn prefetch(address: *const u8) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+}
 
-/// Proof that the CPU has AVX2 and AES-NI.
+/// Proof that the CPU has AVX2 and AES-NI, and VAES if it says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Avx2(());
+pub(crate) struct Avx2 {
+    has_vaes: bool,
+}
 
 impl Avx2 {
     pub(crate) fn detect() -> Option<Self> {
-        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("aes")).then_some(Self(()))
+        let has_vaes = is_x86_feature_detected!("vaes");
+        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("aes"))
+            .then_some(Self { has_vaes })
+    }
+
+    pub(crate) fn without_vaes(self) -> Option<Self> {
+        self.has_vaes.then_some(Self { has_vaes: false })
     }
 
     #[inline]
-    pub(crate) fn hash_first_chunks(
+    pub(crate) fn hash_first_chunks<'k, const FETCH: bool>(
         self,
-        key: &nh::Key,
+        key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
-    ) {
+    ) -> bool {
         // SAFETY: `self` proves AVX2.
-        unsafe { avx2::hash_first_chunks(key, messages, out) }
+        unsafe { avx2::hash_first_chunks::<FETCH>(key, messages, out) }
     }
 
     pub(crate) fn round_keys(self, key: &[u8; 16]) -> RoundKeys {
@@ -47,12 +59,22 @@ impl Avx2 {
 
     #[inline]
     pub(crate) fn encrypt(self, keys: &RoundKeys, digests: &[Digest], out: &mut [u128]) {
-        // SAFETY: `self` proves AVX2 and AES-NI.
+        // SAFETY: `self` proves AVX2 and AES-NI, and VAES where that is used.
         unsafe {
-            if digests.len() < FEW {
-                aes_ni::encrypt_singly(keys, digests, out)
-            } else {
-                aes_ni::encrypt(keys, digests, out)
+            match self.has_vaes {
+                true => vaes::encrypt_256(keys, digests, out),
+                false => aes_ni::encrypt(keys, digests, out),
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn encrypt_pairs<'a>(self, packets: impl Iterator<Item = aes_ni::Pair<'a>>) {
+        // SAFETY: as for `encrypt`.
+        unsafe {
+            match self.has_vaes {
+                true => vaes::encrypt_pairs(packets),
+                false => aes_ni::encrypt_pairs(packets),
             }
         }
     }
@@ -60,47 +82,34 @@ impl Avx2 {
 
 /// Proof that the CPU has AVX-512F, AVX-512BW, VAES and BMI2, and all that [`Avx2`] needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Avx512(Avx2);
+pub(crate) struct Avx512 {
+    pub(crate) avx2: Avx2,
+    _detected: (),
+}
 
 impl Avx512 {
     pub(crate) fn detect() -> Option<Self> {
         let present = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("vaes")
             && is_x86_feature_detected!("bmi2");
-        Avx2::detect().filter(|_| present).map(Self)
+        let avx2 = Avx2::detect().filter(|cpu| present && cpu.has_vaes)?;
+        Some(Self { avx2, _detected: () })
     }
 
     #[inline]
-    pub(crate) fn hash_first_chunks(
+    pub(crate) fn hash_first_chunks<'k, const FETCH: bool>(
         self,
-        key: &nh::Key,
+        key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
-    ) {
+    ) -> bool {
         // SAFETY: `self` proves AVX-512F, AVX-512BW and BMI2.
-        unsafe {
-            if messages.len() < FEW {
-                avx512::hash_singly(key, messages, out)
-            } else {
-                avx512::hash_first_chunks(key, messages, out)
-            }
-        }
-    }
-
-    pub(crate) fn round_keys(self, key: &[u8; 16]) -> RoundKeys {
-        self.0.round_keys(key)
+        unsafe { avx512::hash_first_chunks::<FETCH>(key, messages, out) }
     }
 
     #[inline]
     pub(crate) fn encrypt(self, keys: &RoundKeys, digests: &[Digest], out: &mut [u128]) {
         // SAFETY: `self` proves AVX2, AVX-512F, VAES and AES-NI.
-        unsafe {
-            if digests.len() < FEW {
-                aes_ni::encrypt_singly(keys, digests, out)
-            } else {
-                vaes::encrypt(keys, digests, out)
-            }
-        }
+        unsafe { vaes::encrypt_512(keys, digests, out) }
     }
 }

@@ -9,11 +9,27 @@ use crate::Digest;
 
 const ROUNDS: usize = 10;
 
-/// Blocks in flight: enough to hide a round's latency on CPUs that start two a cycle.
-const INTERLEAVE: usize = 8;
+/// Registers in flight: enough to hide a round's latency on CPUs that start two a cycle.
+pub(super) const INTERLEAVE: usize = 8;
 
 #[derive(Clone, ZeroizeOnDrop)]
 pub(crate) struct RoundKeys(pub(super) [__m128i; ROUNDS + 1]);
+
+/// The round keys of two keys, round by round.
+#[derive(Default, ZeroizeOnDrop)]
+#[repr(align(32))]
+pub(crate) struct RoundKeyPairs(pub(super) [[u128; 2]; ROUNDS + 1]);
+
+/// A digest, its two keys, and where its two outputs go.
+pub(crate) type Pair<'a> = (&'a RoundKeyPairs, Digest, (&'a mut u128, &'a mut u128));
+
+impl RoundKeyPairs {
+    pub(crate) fn set(&mut self, which: usize, keys: &RoundKeys) {
+        for (pair, &key) in self.0.iter_mut().zip(&keys.0) {
+            pair[which] = from_vector(key);
+        }
+    }
+}
 
 impl RoundKeys {
     /// The key expansion of FIPS 197.
@@ -42,6 +58,22 @@ pub(super) fn encrypt(keys: &RoundKeys, digests: &[Digest], out: &mut [u128]) {
         *out = encrypt_together(keys, group);
     }
     encrypt_singly(keys, rest, out_rest);
+}
+
+/// The packets' chains are independent, so the CPU overlaps them.
+#[target_feature(enable = "avx2,aes")]
+pub(super) fn encrypt_pairs<'a>(packets: impl Iterator<Item = Pair<'a>>) {
+    for (keys, digest, out) in packets {
+        let [first, middle @ .., last] = &keys.0;
+        let encrypt = |which: usize| {
+            let mut block = _mm_xor_si128(to_vector(digest.0), to_vector(first[which]));
+            for key in middle {
+                block = _mm_aesenc_si128(block, to_vector(key[which]));
+            }
+            from_vector(_mm_aesenclast_si128(block, to_vector(last[which])))
+        };
+        (*out.0, *out.1) = (encrypt(0), encrypt(1));
+    }
 }
 
 /// For the few blocks that do not fill a group. They are independent, so the CPU overlaps them.
@@ -73,7 +105,7 @@ fn encrypt_together<const N: usize>(keys: &RoundKeys, digests: &[Digest; N]) -> 
 }
 
 #[inline]
-fn to_vector(value: u128) -> __m128i {
+pub(super) fn to_vector(value: u128) -> __m128i {
     // SAFETY: both types are 16 bytes for which every bit pattern is valid.
     unsafe { transmute(value) }
 }

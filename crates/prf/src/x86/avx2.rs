@@ -3,22 +3,29 @@
 use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
-use crate::nh::{self, BLOCK_BYTES, Block};
+use crate::nh::{self, BLOCK_BYTES, Block, Lookahead};
 use crate::{Digest, Message};
 
 /// One block.
 type Halves = [__m256i; 2];
 
 #[target_feature(enable = "avx2")]
-pub(super) fn hash_first_chunks(key: &nh::Key, messages: &[Message<'_>], out: &mut [Digest]) {
-    for (message, digest) in messages.iter().zip(out) {
-        *digest = hash_first_chunk(key, message);
+pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
+    key: impl Fn(usize) -> &'k nh::Key,
+    messages: &[Message<'_>],
+    out: &mut [Digest],
+) -> bool {
+    let mut lengths = 0;
+    for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
+        *digest = hash_first_chunk(key(place), message, Lookahead::<FETCH>::new(messages, place));
+        lengths |= message.bytes.len();
     }
+    lengths > nh::CHUNK_BYTES
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn hash_first_chunk(key: &nh::Key, message: &Message<'_>) -> Digest {
+fn hash_first_chunk<const FETCH: bool>(key: &nh::Key, message: &Message<'_>, mut ahead: Lookahead<FETCH>) -> Digest {
     let chunk = nh::first_chunk(message);
     let (whole, tail) = chunk.as_chunks();
 
@@ -33,6 +40,7 @@ fn hash_first_chunk(key: &nh::Key, message: &Message<'_>) -> Digest {
 
     if let [_, rest @ ..] = whole {
         let mut absorb = |block, key: &Block| {
+            ahead.step();
             low = _mm256_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm256_add_epi64(high, products(block, next_key));

@@ -3,31 +3,37 @@
 use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
-use crate::nh::{self, BLOCK_BYTES, Block};
+use crate::nh::{self, BLOCK_BYTES, Block, Lookahead};
 use crate::{Digest, Message};
 
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
-pub(super) fn hash_first_chunks(key: &nh::Key, messages: &[Message<'_>], out: &mut [Digest]) {
+pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
+    key: impl Fn(usize) -> &'k nh::Key,
+    messages: &[Message<'_>],
+    out: &mut [Digest],
+) -> bool {
     let (fours, rest) = messages.as_chunks::<4>();
     let (out_fours, out_rest) = out.as_chunks_mut::<4>();
-    for ([a, b, c, d], out) in fours.iter().zip(out_fours) {
+    let sums = |place, message| partial_sums(key(place), message, Lookahead::<FETCH>::new(messages, place));
+    let mut lengths = 0;
+    for ((four @ [a, b, c, d], out), place) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
+        let longest = four.iter().fold(0, |all, message| all | message.bytes.len());
         // Adding across lanes costs as much as hashing a short packet, so four packets share it.
-        let ab = fold(partial_sums(key, a), partial_sums(key, b));
-        let cd = fold(partial_sums(key, c), partial_sums(key, d));
+        let sums = if longest <= BLOCK_BYTES {
+            let sums = |place, message| short_sums(key(place), message);
+            fold(fold(sums(place, a), sums(place + 1, b)), fold(sums(place + 2, c), sums(place + 3, d)))
+        } else {
+            fold(fold(sums(place, a), sums(place + 1, b)), fold(sums(place + 2, c), sums(place + 3, d)))
+        };
         let [a, b, c, d] = [a, b, c, d].map(|message| nh::length_word(message) as i64);
-        let digests = _mm512_add_epi64(fold(ab, cd), _mm512_setr_epi64(a, a, b, b, c, c, d, d));
+        let digests = _mm512_add_epi64(sums, _mm512_setr_epi64(a, a, b, b, c, c, d, d));
         // SAFETY: four digests are 64 writable bytes, and the store needs no alignment.
         unsafe { _mm512_storeu_si512(out.as_mut_ptr().cast(), digests) };
+        lengths |= longest;
     }
-    hash_singly(key, rest, out_rest);
-}
-
-/// For batches too small to fold.
-#[inline]
-#[target_feature(enable = "avx512f,avx512bw,bmi2")]
-pub(super) fn hash_singly(key: &nh::Key, messages: &[Message<'_>], out: &mut [Digest]) {
-    for (message, digest) in messages.iter().zip(out) {
-        let four = partial_sums(key, message);
+    for ((message, digest), place) in rest.iter().zip(out_rest).zip(4 * fours.len()..) {
+        let four = sums(place, message);
+        lengths |= message.bytes.len();
         let two = _mm256_add_epi64(
             _mm512_castsi512_si256(four),
             _mm512_extracti64x4_epi64::<1>(four),
@@ -39,6 +45,7 @@ pub(super) fn hash_singly(key: &nh::Key, messages: &[Message<'_>], out: &mut [Di
         let length = _mm_set1_epi64x(nh::length_word(message) as i64);
         *digest = Digest(from_vector(_mm_add_epi64(one, length)));
     }
+    lengths > nh::CHUNK_BYTES
 }
 
 /// Adds neighbouring 128-bit lanes, giving `[x0 + x1, x2 + x3, y0 + y1, y2 + y3]`.
@@ -53,7 +60,7 @@ fn fold(x: __m512i, y: __m512i) -> __m512i {
 /// Four 128-bit lanes that add up to the two sums over the message's first chunk.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
-fn partial_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
+fn partial_sums<const FETCH: bool>(key: &nh::Key, message: &Message<'_>, mut ahead: Lookahead<FETCH>) -> __m512i {
     let head = &message.bytes[..message.bytes.len().min(BLOCK_BYTES)];
 
     let block = load_padded(head, message.zeroed);
@@ -64,6 +71,7 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
     if message.bytes.len() > BLOCK_BYTES {
         let rest = &nh::first_chunk(message)[BLOCK_BYTES..];
         let mut absorb = |block, key: &Block| {
+            ahead.step();
             low = _mm512_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm512_add_epi64(high, products(block, next_key));
@@ -76,6 +84,20 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
         absorb(load_padded(tail, 0), &key.0[2 + whole.len()]);
     }
 
+    interleave(low, high)
+}
+
+/// The same, for a message of at most one block.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,bmi2")]
+fn short_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
+    let block = load_padded(message.bytes, message.zeroed);
+    interleave(products(block, load(&key.0[0])), products(block, load(&key.0[1])))
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn interleave(low: __m512i, high: __m512i) -> __m512i {
     _mm512_add_epi64(
         _mm512_unpacklo_epi64(low, high),
         _mm512_unpackhi_epi64(low, high),

@@ -1,60 +1,74 @@
-//! AES-128 with VAES, four blocks to a register.
+//! AES-128 with VAES, two or four blocks to a register.
 
 use std::arch::x86_64::*;
+use std::mem::transmute;
 
-use super::aes_ni::{self, RoundKeys};
+use super::aes_ni::{self, Pair, RoundKeys, to_vector};
 use crate::Digest;
 
-const LANES: usize = 4;
+/// Defines encryption under one key, in registers of so many blocks.
+macro_rules! encrypt {
+    ($name:ident, $features:literal, $lanes:literal, $vector:ty, $broadcast:ident, $xor:ident,
+     $round:ident, $last_round:ident) => {
+        #[target_feature(enable = $features)]
+        pub(super) fn $name(keys: &RoundKeys, digests: &[Digest], out: &mut [u128]) {
+            #[inline]
+            #[target_feature(enable = $features)]
+            fn together<const N: usize>(
+                keys: &RoundKeys,
+                digests: &[[Digest; $lanes]; N],
+                out: &mut [[u128; $lanes]; N],
+            ) {
+                let [first, middle @ .., last] = &keys.0;
+                let mut vectors = [$broadcast(*first); N];
+                for (vector, &digests) in vectors.iter_mut().zip(digests) {
+                    // SAFETY: both types are of one size, and every bit pattern is valid for them.
+                    *vector = $xor(*vector, unsafe { transmute::<[Digest; $lanes], $vector>(digests) });
+                }
+                for &key in middle {
+                    for vector in &mut vectors {
+                        *vector = $round(*vector, $broadcast(key));
+                    }
+                }
+                for (vector, out) in vectors.into_iter().zip(out) {
+                    let blocks = $last_round(vector, $broadcast(*last));
+                    // SAFETY: as above.
+                    *out = unsafe { transmute::<$vector, [u128; $lanes]>(blocks) };
+                }
+            }
 
-/// Registers in flight: enough to hide a round's latency.
-const INTERLEAVE: usize = 4;
-
-#[target_feature(enable = "avx512f,vaes,aes")]
-pub(super) fn encrypt(keys: &RoundKeys, digests: &[Digest], out: &mut [u128]) {
-    let (vectors, rest) = digests.as_chunks::<LANES>();
-    let (out_vectors, out_rest) = out.as_chunks_mut::<LANES>();
-    let (groups, vectors) = vectors.as_chunks::<INTERLEAVE>();
-    let (out_groups, out_vectors) = out_vectors.as_chunks_mut();
-
-    for (group, out) in groups.iter().zip(out_groups) {
-        encrypt_together(keys, group, out);
-    }
-    for (vector, out) in vectors.iter().zip(out_vectors) {
-        encrypt_together(
-            keys,
-            std::array::from_ref(vector),
-            std::array::from_mut(out),
-        );
-    }
-    // A masked load here would stall on the narrower stores that have just written these digests.
-    aes_ni::encrypt_singly(keys, rest, out_rest);
+            let ((vectors, rest), (out_vectors, out_rest)) = (digests.as_chunks(), out.as_chunks_mut());
+            let (groups, vectors) = vectors.as_chunks::<{ aes_ni::INTERLEAVE }>();
+            let (out_groups, out_vectors) = out_vectors.as_chunks_mut();
+            for (group, out) in groups.iter().zip(out_groups) {
+                together(keys, group, out);
+            }
+            for (vector, out) in vectors.iter().zip(out_vectors) {
+                together(keys, std::array::from_ref(vector), std::array::from_mut(out));
+            }
+            // A masked load here would stall on the narrower stores that have just written these digests.
+            aes_ni::encrypt_singly(keys, rest, out_rest);
+        }
+    };
 }
 
-#[inline]
-#[target_feature(enable = "avx512f,vaes")]
-fn encrypt_together<const N: usize>(
-    keys: &RoundKeys,
-    digests: &[[Digest; LANES]; N],
-    out: &mut [[u128; LANES]; N],
-) {
-    let [first, middle @ .., last] = &keys.0;
-    let mut vectors = [_mm512_broadcast_i32x4(*first); N];
-    for (vector, digests) in vectors.iter_mut().zip(digests) {
-        // SAFETY: four digests are 64 readable bytes, and the load needs no alignment.
-        let blocks = unsafe { _mm512_loadu_si512(digests.as_ptr().cast()) };
-        *vector = _mm512_xor_si512(*vector, blocks);
-    }
-    for &key in middle {
-        let key = _mm512_broadcast_i32x4(key);
-        for vector in &mut vectors {
-            *vector = _mm512_aesenc_epi128(*vector, key);
+encrypt!(encrypt_256, "avx2,vaes,aes", 2, __m256i, _mm256_broadcastsi128_si256, _mm256_xor_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128);
+encrypt!(encrypt_512, "avx512f,vaes,aes", 4, __m512i, _mm512_broadcast_i32x4, _mm512_xor_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128);
+
+/// One register takes a packet under both of its keys. The CPU overlaps the packets' chains.
+#[target_feature(enable = "avx2,vaes")]
+pub(super) fn encrypt_pairs<'a>(packets: impl Iterator<Item = Pair<'a>>) {
+    // SAFETY: both types are 32 bytes for which every bit pattern is valid.
+    let load = |keys: &[u128; 2]| unsafe { transmute::<[u128; 2], __m256i>(*keys) };
+    for (keys, digest, out) in packets {
+        let [first, middle @ .., last] = &keys.0;
+        let twice = _mm256_broadcastsi128_si256(to_vector(digest.0));
+        let mut blocks = _mm256_xor_si256(twice, load(first));
+        for key in middle {
+            blocks = _mm256_aesenc_epi128(blocks, load(key));
         }
-    }
-    let last = _mm512_broadcast_i32x4(*last);
-    for (vector, out) in vectors.into_iter().zip(out) {
-        let blocks = _mm512_aesenclast_epi128(vector, last);
-        // SAFETY: four outputs are 64 writable bytes, and the store needs no alignment.
-        unsafe { _mm512_storeu_si512(out.as_mut_ptr().cast(), blocks) };
+        let blocks = _mm256_aesenclast_epi128(blocks, load(last));
+        // SAFETY: as above.
+        [*out.0, *out.1] = unsafe { transmute::<__m256i, [u128; 2]>(blocks) };
     }
 }
