@@ -1,24 +1,29 @@
-//! The worker's burst pipeline, and the hand-over to management. Knows no DPDK, socket or clock.
+//! A site without its ports, sockets and clock: one [`Control`], and a [`Pipeline`] for each worker.
 //!
-//! A site is one [`Manager`] and some [`Worker`]s. For every interval of every path and direction, the
-//! manager lends each worker a sheet: a plan and the buffers to record it in. The worker fills it and
-//! hands it back. Both go by lock-free queues, and all memory is the manager's to allocate and free, so
-//! a worker never waits.
+//! The pipelines take frames, and the control takes the time and the peers' messages. Between them run
+//! the loans and rings of `pathproof-stage`, so a worker never allocates or waits. `peers` has both
+//! halves of the protocols between two sites, and `servers` those between a server and its clients.
 
-mod batch;
-mod budget;
-mod collector;
+mod arena;
+mod compat;
+mod control;
 mod counters;
-mod handover;
-mod manager;
+#[doc(hidden)]
+pub mod driver;
+mod event;
+mod packet;
 mod path;
-mod recorder;
-pub mod salted;
-mod sheet;
-mod worker;
+mod peers;
+mod pipeline;
+mod servers;
+mod sweep;
 
-pub use budget::Memory;
+pub use compat::{BURST, Manager, Tap, Worker, salted};
+pub use control::{Control, PathsError};
 pub use counters::Counters;
-pub use manager::{Event, Manager, PathsError};
+pub use event::Event;
 pub use path::{MAX_CLASSES, MAX_PATHS, Path, PathId};
-pub use worker::{BURST, Tap, Worker};
+pub use peers::budget::Memory;
+pub use pipeline::{Pipeline, Transit};
+pub use servers::layout::Offer;
+pub use servers::stage::Edit;

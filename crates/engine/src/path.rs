@@ -1,5 +1,8 @@
 //! A path to watch.
 
+use std::net::SocketAddr;
+
+use ed25519_dalek::VerifyingKey;
 use ipnet::IpNet;
 use pathproof_packet::{ClassRule, PathRule};
 use pathproof_protocol::{Parameters, Terms};
@@ -15,6 +18,11 @@ pub const MAX_CLASSES: usize = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PathId(pub u64);
 
+impl PathId {
+    /// Comes with an event that is of no path.
+    pub(crate) const NONE: Self = Self(0);
+}
+
 /// Which packets make up a path, and how to judge them.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -23,12 +31,18 @@ pub struct Path {
     pub rule: PathRule,
     /// How to judge them.
     pub parameters: Parameters,
+    /// Where its server listens, and that server's public key. Without them, it leads to a peer.
+    pub server: Option<(SocketAddr, VerifyingKey)>,
 }
 
 impl Path {
     /// The packets of `rule`, judged by the protocols that `parameters` name.
     pub fn new(rule: PathRule, parameters: Parameters) -> Self {
-        Self { rule, parameters }
+        Self {
+            rule,
+            parameters,
+            server: None,
+        }
     }
 
     /// The named classes, and one for all other packets.

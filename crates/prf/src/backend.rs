@@ -52,7 +52,9 @@ impl Backend {
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Kernel::Avx2),
             #[cfg(target_arch = "x86_64")]
-            Avx2::detect().and_then(Avx2::without_vaes).map(Kernel::Avx2),
+            Avx2::detect()
+                .and_then(Avx2::without_vaes)
+                .map(Kernel::Avx2),
             Some(Kernel::Portable),
         ];
         kernels.into_iter().flatten().map(Self)

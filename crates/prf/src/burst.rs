@@ -49,6 +49,11 @@ impl KeySet {
         self.polyval.clone_from(&key.polyval);
     }
 
+    /// The first or the second block key.
+    pub fn block_key(&self, which: usize) -> &BlockKey {
+        &self.blocks[which]
+    }
+
     /// Copies the first or the second block key, which is of this set's back end. Never allocates.
     pub fn set_block_key(&mut self, which: usize, key: &BlockKey) {
         #[cfg(target_arch = "x86_64")]

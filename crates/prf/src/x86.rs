@@ -93,7 +93,10 @@ impl Avx512 {
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("bmi2");
         let avx2 = Avx2::detect().filter(|cpu| present && cpu.has_vaes)?;
-        Some(Self { avx2, _detected: () })
+        Some(Self {
+            avx2,
+            _detected: (),
+        })
     }
 
     #[inline]

@@ -92,12 +92,17 @@ impl Tally {
     #[inline]
     pub fn add(&mut self, key: &BlockKey, hashes: &[u128], copies: i64) {
         self.packets = self.packets.saturating_add(copies * hashes.len() as i64);
-        // Counter mode, from the packet's own output.
-        self.sketch.add(hashes, copies, |hash, block| {
-            let mut bits = [0];
-            key.encrypt(&[Digest(hash.wrapping_add(block.into()))], &mut bits);
-            bits[0]
+        (self.sketch).add(hashes, copies, |hash, block| {
+            Self::stretch(key, hash, block)
         });
+    }
+
+    /// More bits for a packet: counter mode, from its own output.
+    #[doc(hidden)]
+    pub fn stretch(key: &BlockKey, hash: u128, block: u8) -> u128 {
+        let mut bits = [0];
+        key.encrypt(&[Digest(hash.wrapping_add(block.into()))], &mut bits);
+        bits[0]
     }
 
     /// Adds another tally of the same size.

@@ -207,6 +207,12 @@ impl Parameters {
         affordable.min(MAX_PROBE_RATE * self.interval().as_secs_f64()) as u32
     }
 
+    /// The least memory whose [budget](Self::probe_budget) has so many probes, if any has.
+    #[doc(hidden)]
+    pub fn probe_memory(&self, probes: u32) -> usize {
+        ((f64::from(probes) + 0.5) * PROBE_COST * self.intervals_with_probes()) as usize
+    }
+
     /// How many probes of each class an interval is planned to have. `classes` counts the named ones,
     /// and one more for the other packets.
     pub fn probes_per_interval(&self, budget: u32, classes: usize) -> u32 {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pathproof_packet::Packet;
+use pathproof_stage::{Burst, ring};
 use pathproof_time::Time;
 
 use crate::report::Report;
@@ -22,20 +23,20 @@ struct Counts {
 /// A worker's part. It never allocates, frees, locks or waits.
 pub struct Stage {
     selector: Selector,
-    queue: rtrb::Producer<Report>,
+    queue: ring::Producer<Report>,
     counts: Arc<Counts>,
 }
 
 /// The exporter's end of a [`Stage`].
 pub struct Drain {
-    queue: rtrb::Consumer<Report>,
+    queue: ring::Consumer<Report>,
     counts: Arc<Counts>,
 }
 
 impl Stage {
     /// A stage, and where its reports come out.
     pub fn new(selector: Selector) -> (Self, Drain) {
-        let ((producer, consumer), counts) = (rtrb::RingBuffer::new(QUEUE_LEN), Arc::default());
+        let ((producer, consumer), counts) = (ring::new(QUEUE_LEN), Arc::default());
         let drain = Drain {
             queue: consumer,
             counts: Arc::clone(&counts),
@@ -56,24 +57,25 @@ impl Stage {
         let add = |count: &AtomicU64, more| count.store(count.load(Relaxed) + more, Relaxed);
         add(&self.counts.observed, packets.len() as u64);
         self.selector.select(packets, |place, id| {
-            if self
-                .queue
-                .push(Report::new(now, id, &packets[place]))
-                .is_err()
-            {
+            if !self.queue.push(Report::new(now, id, &packets[place])) {
                 add(&self.counts.dropped, 1);
             }
         });
     }
 }
 
+impl pathproof_stage::Stage for Stage {
+    fn tick(&mut self, _: Time) {}
+
+    fn process(&mut self, burst: &Burst<'_>) {
+        self.observe(burst.now, burst.packets);
+    }
+}
+
 impl Drain {
     /// The reports that are waiting now, with the times that the worker was given.
     pub fn reports(&mut self) -> impl Iterator<Item = Report> {
-        self.queue
-            .read_chunk(self.queue.slots())
-            .into_iter()
-            .flatten()
+        self.queue.drain()
     }
 
     /// All packets so far.

@@ -37,6 +37,45 @@ impl Scheme {
             Self::Tz => "tz",
         }
     }
+
+    /// [`Sketch::add`], for bins that lie elsewhere.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn add(
+        self,
+        bins: &mut [i64],
+        hashes: &[u128],
+        copies: i64,
+        stretch: impl Fn(u128, u8) -> u128,
+    ) {
+        let mut add_to_one = |hash: u128, amount: i64| {
+            let bin = &mut bins[Self::bin(hash, bins.len())];
+            *bin = bin.wrapping_add(amount);
+        };
+        match self {
+            Self::Ccf => {
+                for &hash in hashes {
+                    let sign = ((hash as i64) >> 63) | 1;
+                    add_to_one(hash, sign.wrapping_mul(copies));
+                }
+            }
+            Self::Tz => hashes.iter().for_each(|&hash| add_to_one(hash, copies)),
+            Self::Classic => {
+                for &hash in hashes {
+                    for (bins, block) in bins.chunks_mut(128).zip(0..=u8::MAX) {
+                        add_signs(bins, stretch(hash, block), copies);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Which of so many bins an item changes, in the schemes where it changes one.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn bin(hash: u128, bins: usize) -> usize {
+        ((u64::from(hash as u32) * bins as u64) >> 32) as usize
+    }
 }
 
 /// N bins that are linear in the items, so the sketch of a difference is the difference of the sketches.
@@ -68,27 +107,7 @@ impl Sketch {
     /// The classic scheme needs a bit for every bin. `stretch(hash, i)` gives the `i`th 128 of them.
     #[inline]
     pub fn add(&mut self, hashes: &[u128], copies: i64, stretch: impl Fn(u128, u8) -> u128) {
-        let bins = &mut self.bins[..];
-        let mut add_to_one = |hash: u128, amount: i64| {
-            let bin = &mut bins[((u64::from(hash as u32) * bins.len() as u64) >> 32) as usize];
-            *bin = bin.wrapping_add(amount);
-        };
-        match self.scheme {
-            Scheme::Ccf => {
-                for &hash in hashes {
-                    let sign = ((hash as i64) >> 63) | 1;
-                    add_to_one(hash, sign.wrapping_mul(copies));
-                }
-            }
-            Scheme::Tz => hashes.iter().for_each(|&hash| add_to_one(hash, copies)),
-            Scheme::Classic => {
-                for &hash in hashes {
-                    for (bins, block) in bins.chunks_mut(128).zip(0..=u8::MAX) {
-                        add_signs(bins, stretch(hash, block), copies);
-                    }
-                }
-            }
-        }
+        self.scheme.add(&mut self.bins, hashes, copies, stretch);
     }
 
     /// Adds `copies` of every item of `other`.
@@ -97,7 +116,14 @@ impl Sketch {
     /// If the two differ in shape.
     pub fn merge(&mut self, other: &Self, copies: i64) {
         assert_eq!(self.shape(), other.shape(), "sketches differ in shape");
-        for (ours, theirs) in self.bins.iter_mut().zip(&other.bins) {
+        self.merge_bins(&other.bins, copies);
+    }
+
+    /// [`Sketch::merge`], for bins that lie elsewhere.
+    #[doc(hidden)]
+    #[inline]
+    pub fn merge_bins(&mut self, bins: &[i64], copies: i64) {
+        for (ours, theirs) in self.bins.iter_mut().zip(bins) {
             *ours = ours.wrapping_add(theirs.wrapping_mul(copies));
         }
     }

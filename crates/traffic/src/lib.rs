@@ -4,7 +4,6 @@
 //! Each has a part that only counts, for a worker, and a part that makes sense of the counts. All
 //! memory is the second part's, and goes to and fro on lock-free queues. `docs/traffic.md` has the rest.
 
-mod exchange;
 pub mod hitters;
 mod keys;
 mod stage;

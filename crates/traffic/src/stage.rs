@@ -1,6 +1,7 @@
 //! The worker's stage: gathers a burst's flows once, for all that count them.
 
 use pathproof_packet::{Flow, Packet};
+use pathproof_stage::Burst;
 use pathproof_time::Time;
 
 use crate::keys::BATCH;
@@ -65,5 +66,15 @@ impl Stage {
                 .iter_mut()
                 .for_each(|stones| stones.count(batch));
         }
+    }
+}
+
+impl pathproof_stage::Stage for Stage {
+    fn tick(&mut self, now: Time) {
+        self.tick(now);
+    }
+
+    fn process(&mut self, burst: &Burst<'_>) {
+        burst.packets.iter().for_each(|packet| self.push(packet));
     }
 }

@@ -17,7 +17,11 @@ pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
 ) -> bool {
     let mut lengths = 0;
     for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
-        *digest = hash_first_chunk(key(place), message, Lookahead::<FETCH>::new(messages, place));
+        *digest = hash_first_chunk(
+            key(place),
+            message,
+            Lookahead::<FETCH>::new(messages, place),
+        );
         lengths |= message.bytes.len();
     }
     lengths > nh::CHUNK_BYTES
@@ -25,7 +29,11 @@ pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn hash_first_chunk<const FETCH: bool>(key: &nh::Key, message: &Message<'_>, mut ahead: Lookahead<FETCH>) -> Digest {
+fn hash_first_chunk<const FETCH: bool>(
+    key: &nh::Key,
+    message: &Message<'_>,
+    mut ahead: Lookahead<FETCH>,
+) -> Digest {
     let chunk = nh::first_chunk(message);
     let (whole, tail) = chunk.as_chunks();
 

@@ -14,16 +14,30 @@ pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
 ) -> bool {
     let (fours, rest) = messages.as_chunks::<4>();
     let (out_fours, out_rest) = out.as_chunks_mut::<4>();
-    let sums = |place, message| partial_sums(key(place), message, Lookahead::<FETCH>::new(messages, place));
+    let sums = |place, message| {
+        partial_sums(
+            key(place),
+            message,
+            Lookahead::<FETCH>::new(messages, place),
+        )
+    };
     let mut lengths = 0;
     for ((four @ [a, b, c, d], out), place) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
-        let longest = four.iter().fold(0, |all, message| all | message.bytes.len());
+        let longest = four
+            .iter()
+            .fold(0, |all, message| all | message.bytes.len());
         // Adding across lanes costs as much as hashing a short packet, so four packets share it.
         let sums = if longest <= BLOCK_BYTES {
             let sums = |place, message| short_sums(key(place), message);
-            fold(fold(sums(place, a), sums(place + 1, b)), fold(sums(place + 2, c), sums(place + 3, d)))
+            fold(
+                fold(sums(place, a), sums(place + 1, b)),
+                fold(sums(place + 2, c), sums(place + 3, d)),
+            )
         } else {
-            fold(fold(sums(place, a), sums(place + 1, b)), fold(sums(place + 2, c), sums(place + 3, d)))
+            fold(
+                fold(sums(place, a), sums(place + 1, b)),
+                fold(sums(place + 2, c), sums(place + 3, d)),
+            )
         };
         let [a, b, c, d] = [a, b, c, d].map(|message| nh::length_word(message) as i64);
         let digests = _mm512_add_epi64(sums, _mm512_setr_epi64(a, a, b, b, c, c, d, d));
@@ -60,7 +74,11 @@ fn fold(x: __m512i, y: __m512i) -> __m512i {
 /// Four 128-bit lanes that add up to the two sums over the message's first chunk.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
-fn partial_sums<const FETCH: bool>(key: &nh::Key, message: &Message<'_>, mut ahead: Lookahead<FETCH>) -> __m512i {
+fn partial_sums<const FETCH: bool>(
+    key: &nh::Key,
+    message: &Message<'_>,
+    mut ahead: Lookahead<FETCH>,
+) -> __m512i {
     let head = &message.bytes[..message.bytes.len().min(BLOCK_BYTES)];
 
     let block = load_padded(head, message.zeroed);
@@ -92,7 +110,10 @@ fn partial_sums<const FETCH: bool>(key: &nh::Key, message: &Message<'_>, mut ahe
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
 fn short_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
     let block = load_padded(message.bytes, message.zeroed);
-    interleave(products(block, load(&key.0[0])), products(block, load(&key.0[1])))
+    interleave(
+        products(block, load(&key.0[0])),
+        products(block, load(&key.0[1])),
+    )
 }
 
 #[inline]

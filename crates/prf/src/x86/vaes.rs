@@ -23,7 +23,9 @@ macro_rules! encrypt {
                 let mut vectors = [$broadcast(*first); N];
                 for (vector, &digests) in vectors.iter_mut().zip(digests) {
                     // SAFETY: both types are of one size, and every bit pattern is valid for them.
-                    *vector = $xor(*vector, unsafe { transmute::<[Digest; $lanes], $vector>(digests) });
+                    *vector = $xor(*vector, unsafe {
+                        transmute::<[Digest; $lanes], $vector>(digests)
+                    });
                 }
                 for &key in middle {
                     for vector in &mut vectors {
@@ -37,14 +39,19 @@ macro_rules! encrypt {
                 }
             }
 
-            let ((vectors, rest), (out_vectors, out_rest)) = (digests.as_chunks(), out.as_chunks_mut());
+            let ((vectors, rest), (out_vectors, out_rest)) =
+                (digests.as_chunks(), out.as_chunks_mut());
             let (groups, vectors) = vectors.as_chunks::<{ aes_ni::INTERLEAVE }>();
             let (out_groups, out_vectors) = out_vectors.as_chunks_mut();
             for (group, out) in groups.iter().zip(out_groups) {
                 together(keys, group, out);
             }
             for (vector, out) in vectors.iter().zip(out_vectors) {
-                together(keys, std::array::from_ref(vector), std::array::from_mut(out));
+                together(
+                    keys,
+                    std::array::from_ref(vector),
+                    std::array::from_mut(out),
+                );
             }
             // A masked load here would stall on the narrower stores that have just written these digests.
             aes_ni::encrypt_singly(keys, rest, out_rest);
@@ -52,8 +59,26 @@ macro_rules! encrypt {
     };
 }
 
-encrypt!(encrypt_256, "avx2,vaes,aes", 2, __m256i, _mm256_broadcastsi128_si256, _mm256_xor_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128);
-encrypt!(encrypt_512, "avx512f,vaes,aes", 4, __m512i, _mm512_broadcast_i32x4, _mm512_xor_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128);
+encrypt!(
+    encrypt_256,
+    "avx2,vaes,aes",
+    2,
+    __m256i,
+    _mm256_broadcastsi128_si256,
+    _mm256_xor_si256,
+    _mm256_aesenc_epi128,
+    _mm256_aesenclast_epi128
+);
+encrypt!(
+    encrypt_512,
+    "avx512f,vaes,aes",
+    4,
+    __m512i,
+    _mm512_broadcast_i32x4,
+    _mm512_xor_si512,
+    _mm512_aesenc_epi128,
+    _mm512_aesenclast_epi128
+);
 
 /// One register takes a packet under both of its keys. The CPU overlaps the packets' chains.
 #[target_feature(enable = "avx2,vaes")]

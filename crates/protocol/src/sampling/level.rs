@@ -99,6 +99,12 @@ impl Sieve {
         }
     }
 
+    /// Values below this pass.
+    #[doc(hidden)]
+    pub fn bound(&self) -> u64 {
+        self.bound
+    }
+
     #[inline]
     pub(crate) fn passes(&self, value: u32) -> bool {
         u64::from(value) < self.bound

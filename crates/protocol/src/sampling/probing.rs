@@ -50,26 +50,36 @@ impl Probing {
     ) {
         for (_, key) in self.keys.iter().filter(|(when, _)| when.contains(&time)) {
             key.encrypt(digests, outputs);
-            let value = |output: u128| (output >> 96) as u32;
-            // On a fast path most bursts have no probe.
-            let least = outputs
-                .iter()
-                .fold(u32::MAX, |least, &output| least.min(value(output)));
-            if !sieves.iter().any(|sieve| sieve.passes(least)) {
-                continue;
-            }
-            for (&output, &class) in outputs.iter().zip(classes) {
-                let sieve = &mut sieves[usize::from(class)];
-                if sieve.passes(value(output)) {
-                    found(Probe {
-                        tag: output as u64,
-                        time,
-                        class,
-                        rank: Level::of(value(output)),
-                        sieve: sieve.count(),
-                    });
-                }
-            }
+            (outputs.iter().zip(classes))
+                .filter_map(|(&output, &class)| Self::sift(sieves, time, class, output))
+                .for_each(&mut found);
         }
+    }
+
+    /// Each key, and when it applies. The first does for the whole interval.
+    #[doc(hidden)]
+    pub fn keys(&self) -> &[(Range<Time>, BlockKey)] {
+        &self.keys
+    }
+
+    /// A packet is a probe only if this, of its PRF output, is below its sieve's bound.
+    #[doc(hidden)]
+    #[inline]
+    pub fn value(output: u128) -> u32 {
+        (output >> 96) as u32
+    }
+
+    /// The probe that a packet is, given its output under one of the keys.
+    #[doc(hidden)]
+    #[inline]
+    pub fn sift(sieves: &mut [Sieve], time: Time, class: u8, output: u128) -> Option<Probe> {
+        let (sieve, value) = (&mut sieves[usize::from(class)], Self::value(output));
+        sieve.passes(value).then(|| Probe {
+            tag: output as u64,
+            time,
+            class,
+            rank: Level::of(value),
+            sieve: sieve.count(),
+        })
     }
 }

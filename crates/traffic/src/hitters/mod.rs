@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 use pathproof_prf::Backend;
 use pathproof_sketch::{CountMin, Volume};
+use pathproof_stage::loan::{self, Borrower, Lender};
 use pathproof_time::{Span, Time};
 use rand::CryptoRng;
 
 use crate::Seen;
-use crate::exchange::{Borrower, Lender, exchange};
 use crate::keys::{BATCH, Keys, Room};
 pub use settings::{By, Key, Rank, Settings};
 pub use tally::Tally;
@@ -29,7 +29,7 @@ pub const REASONS: [&str; 3] = ["period", "row_sum", "saturation"];
 /// A worker's part.
 pub struct Counter {
     by: By,
-    exchange: Borrower<Sheet>,
+    loan: Borrower<Box<Sheet>>,
     sheet: Option<Box<Sheet>>,
     room: Room,
 }
@@ -43,7 +43,7 @@ struct Sheet {
 pub struct Hitters {
     settings: Settings,
     backend: Backend,
-    workers: Vec<Lender<Sheet>>,
+    workers: Vec<Lender<Box<Sheet>>>,
     /// The retired sketches, oldest first, and then the current one.
     periods: VecDeque<Period>,
     renewals: [u64; REASONS.len()],
@@ -60,12 +60,8 @@ impl Counter {
     /// Hands over what it has, if the list has asked for it.
     #[inline]
     pub fn tick(&mut self) {
-        if let Some(full) = self
-            .exchange
-            .take()
-            .and_then(|empty| self.sheet.replace(empty))
-        {
-            self.exchange.hand_back(full);
+        if let Some(full) = self.loan.take().and_then(|empty| self.sheet.replace(empty)) {
+            self.loan.hand_back(full);
         }
     }
 
@@ -96,7 +92,7 @@ impl Hitters {
         now: Time,
         rng: &mut dyn CryptoRng,
     ) -> (Self, Vec<Counter>) {
-        let (workers, borrowers): (_, Vec<_>) = (0..workers).map(|_| exchange(2)).unzip();
+        let (workers, borrowers): (_, Vec<_>) = (0..workers).map(|_| loan::new(2)).unzip();
         let mut hitters = Self {
             settings,
             backend,
@@ -106,11 +102,11 @@ impl Hitters {
         };
         hitters.renew(now, rng);
         hitters.ask();
-        let counter = |exchange: Borrower<Sheet>| Counter {
+        let counter = |mut loan: Borrower<Box<Sheet>>| Counter {
             by: settings.by,
-            sheet: exchange.take(),
+            sheet: loan.take(),
             room: Room::default(),
-            exchange,
+            loan,
         };
         (hitters, borrowers.into_iter().map(counter).collect())
     }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use pathproof_packet::Flow;
+use pathproof_stage::loan::Borrower;
 use pathproof_time::{Span, Time};
 
 use super::Settings;
 use crate::Seen;
-use crate::exchange::Borrower;
 use crate::keys::{BATCH, Keys, Room};
 
 /// The most flows that are new to one worker in one slot.
@@ -48,7 +48,7 @@ pub struct Counter {
     pub(super) settings: Arc<Settings>,
     pub(super) keys: Arc<Keys>,
     pub(super) slots: Slots,
-    pub(super) exchange: Borrower<Sheet>,
+    pub(super) loan: Borrower<Box<Sheet>>,
     pub(super) sheet: Option<Box<Sheet>>,
     pub(super) room: Room,
     pub(super) slot_end: Time,
@@ -145,8 +145,8 @@ impl Counter {
             self.sheet
                 .take()
                 .into_iter()
-                .for_each(|full| self.exchange.hand_back(full));
-            self.sheet = self.exchange.take();
+                .for_each(|full| self.loan.hand_back(full));
+            self.sheet = self.loan.take();
             self.sheet.iter_mut().for_each(|sheet| sheet.slot = slot);
         }
     }

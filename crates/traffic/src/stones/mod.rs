@@ -13,12 +13,12 @@ mod table;
 use std::sync::Arc;
 
 use pathproof_prf::Backend;
+use pathproof_stage::loan::{self, Lender};
 use pathproof_time::{Span, Time};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{CryptoRng, RngExt, SeedableRng};
 
-use crate::exchange::{Lender, exchange};
 use crate::keys::Keys;
 pub use counter::Counter;
 use counter::{Mark, NEWCOMERS, Places, Sheet, Slots};
@@ -58,7 +58,7 @@ pub struct Stats {
 pub struct Detector {
     settings: Arc<Settings>,
     slots: Slots,
-    workers: Vec<Lender<Sheet>>,
+    workers: Vec<Lender<Box<Sheet>>>,
     /// Handed over, for slots that are not closed yet; and those that can be lent again.
     #[expect(clippy::vec_box, reason = "they go to and fro in their boxes")]
     sheets: [Vec<Box<Sheet>>; 2],
@@ -87,12 +87,12 @@ impl Detector {
             length,
         };
         let (settings, keys) = (Arc::new(settings), Arc::new(Keys::draw(backend, rng)));
-        let (workers, borrowers): (_, Vec<_>) = (0..workers).map(|_| exchange(2 * SPARE)).unzip();
-        let counter = |exchange| Counter {
+        let (workers, borrowers): (_, Vec<_>) = (0..workers).map(|_| loan::new(2 * SPARE)).unzip();
+        let counter = |loan| Counter {
             settings: Arc::clone(&settings),
             keys: Arc::clone(&keys),
             slots,
-            exchange,
+            loan,
             sheet: None,
             room: Default::default(),
             slot_end: now,

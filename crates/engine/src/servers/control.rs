@@ -1,53 +1,38 @@
 //! The management side: a site's server, if it has one, and its clients of other servers.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::ops::Range;
 use std::sync::Arc;
 
 use ed25519_dalek::SigningKey;
-use pathproof_packet::{Classifier, Direction};
+use pathproof_packet::Classifier;
 use pathproof_prf::Backend;
 use pathproof_protocol::salted::{
     Client, ClientAction, Datagram, LEASE, Server, ServerStats, Trouble,
 };
-use pathproof_protocol::{Outcome, Rejection, Time};
+use pathproof_protocol::{Rejection, Time};
+use pathproof_stage::ring::Exclusive;
 use rand::rngs::StdRng;
 use rand::{CryptoRng, SeedableRng};
 
+use super::channel::{self, ControlEnd, Record};
 use super::layout::{Clients, Layout, Offer, Served, Subscription, Watched, WatchedPath};
-use super::queues::{self, DeskEnd, Record};
-use super::stage::Stage;
+use super::stage::ServerStage;
+use crate::event::{Event, Events};
 use crate::path::PathId;
 
 /// A cancellation is not answered, so it goes this many times.
 const FAREWELLS: usize = 3;
 
-/// Something for the caller to do, or to know.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum Event {
-    /// Send this datagram.
-    Send(SocketAddr, Vec<u8>),
-    /// An interval of a path has been judged.
-    Judged(PathId, Outcome),
-    /// A path's server has answered well.
-    Up(PathId),
-    /// It has not, and this is why.
-    Down(PathId, String),
-    /// A datagram was dropped, by a path or else by the site.
-    Rejected(Option<PathId>, Rejection),
-}
-
-/// Runs the server protocols on what the workers' [`Stage`]s find. It is given the time and the
-/// datagrams through `handle_*`, and answers through [`Desk::poll`].
-pub struct Desk {
+/// Runs the server protocols on what the workers' [`ServerStage`]s find.
+pub(crate) struct ServerControl {
     backend: Backend,
     memory: usize,
     /// The UDP port that all our datagrams come from.
-    port: u16,
-    rng: Box<dyn CryptoRng + Send>,
-    workers: Vec<DeskEnd>,
+    pub port: u16,
+    rng: Exclusive<Box<dyn CryptoRng + Send>>,
+    workers: Vec<ControlEnd>,
     server: Option<(Server, Offer)>,
     /// In the order of `classifier`'s rules.
     clients: Vec<(PathId, Subscription, Client)>,
@@ -59,26 +44,25 @@ pub struct Desk {
     /// What the workers were given last, and of which editions. Absent when that is out of date.
     lent: Option<(Arc<Layout>, [u64; 3])>,
     last_tick: Option<Time>,
-    events: VecDeque<Event>,
 }
 
-impl Desk {
+impl ServerControl {
     /// A site that neither serves nor subscribes yet. Salts and keys are drawn from `rng`.
     pub fn new(
         workers: usize,
         memory: usize,
         backend: Backend,
         mut rng: Box<dyn CryptoRng + Send>,
-    ) -> (Self, Vec<Stage>) {
-        let ends = (0..workers).map(|_| queues::queues(memory));
+    ) -> (Self, Vec<ServerStage>) {
+        let ends = (0..workers).map(|_| channel::new(memory));
         let (workers, stages) = ends
-            .map(|(ours, theirs)| (ours, Stage::new(theirs, StdRng::from_rng(&mut rng))))
+            .map(|(ours, theirs)| (ours, ServerStage::new(theirs, StdRng::from_rng(&mut rng))))
             .unzip();
-        let desk = Self {
+        let control = Self {
             backend,
             memory,
             port: 0,
-            rng,
+            rng: rng.into(),
             workers,
             server: None,
             clients: Vec::new(),
@@ -88,14 +72,8 @@ impl Desk {
             by_server: HashMap::new(),
             lent: None,
             last_tick: None,
-            events: VecDeque::new(),
         };
-        (desk, stages)
-    }
-
-    /// Our datagrams come from this UDP port, and are not themselves watched. Say so first.
-    pub fn set_port(&mut self, port: u16) {
-        self.port = port;
+        (control, stages)
     }
 
     /// Starts serving. The offer's service has passed its check.
@@ -106,14 +84,20 @@ impl Desk {
             key,
             self.backend,
             now,
-            &mut *self.rng,
+            &mut **self.rng.get(),
         );
         (self.server, self.lent) = (Some((server, offer)), None);
     }
 
     /// Subscribes for these paths from now on, each with so much memory. One whose id is known goes on
     /// undisturbed, and must not have changed.
-    pub fn set_paths(&mut self, now: Time, paths: &[(PathId, Subscription)], memory_each: usize) {
+    pub fn set_paths(
+        &mut self,
+        now: Time,
+        paths: &[(PathId, Subscription)],
+        memory_each: usize,
+        events: &mut Events,
+    ) {
         let mut before: HashMap<_, _> = self.clients.drain(..).map(|path| (path.0, path)).collect();
         for (id, subscription) in paths {
             let Subscription { path, key, .. } = subscription;
@@ -125,7 +109,7 @@ impl Desk {
                     *key,
                     self.backend,
                     now,
-                    &mut *self.rng,
+                    &mut **self.rng.get(),
                 );
                 (*id, subscription.clone(), client)
             };
@@ -133,9 +117,9 @@ impl Desk {
             path.2.limit_memory(memory_each.min(self.memory));
             self.clients.push(path);
         }
-        for (_, gone, client) in before.into_values() {
+        for (id, gone, client) in before.into_values() {
             let farewells = std::iter::repeat_n(client.farewell(), FAREWELLS).flatten();
-            (self.events).extend(farewells.map(|bytes| Event::Send(gone.server, bytes)));
+            events.extend(farewells.map(|bytes| (id, Event::Datagram(gone.server, bytes))));
             if gone.path.parameters.settings().transmitting_server {
                 self.retired
                     .push((now + LEASE + gone.path.parameters.deadline(), gone));
@@ -154,17 +138,23 @@ impl Desk {
     }
 
     /// The server's counts, if there is one.
-    pub fn server_stats(&self) -> Option<ServerStats> {
+    pub fn stats(&self) -> Option<ServerStats> {
         self.server.as_ref().map(|(server, _)| server.stats())
     }
 
     /// Takes a datagram from anyone, which arrived at the first time and is handled at the second.
-    pub fn handle_datagram(&mut self, [arrived, now]: [Time; 2], from: SocketAddr, bytes: &[u8]) {
+    pub fn handle_datagram(
+        &mut self,
+        [arrived, now]: [Time; 2],
+        from: SocketAddr,
+        bytes: &[u8],
+        events: &mut Events,
+    ) {
         let paths = self.by_server.get(&from).map_or(&[][..], |paths| paths);
         let (path, result) = match (Datagram::decode(bytes), &mut self.server) {
             (Ok(datagram), Some((server, _))) if datagram.is_for_server() => (
                 None,
-                server.handle_datagram(now, from, &datagram, &mut *self.rng),
+                server.handle_datagram(now, from, &datagram, &mut **self.rng.get()),
             ),
             (Ok(datagram), _) => {
                 let claimant = paths
@@ -180,18 +170,12 @@ impl Desk {
             }
             (Err(rejection), _) => (paths.first().copied(), Err(rejection)),
         };
-        let id = path.map(|index| self.clients[index].0);
-        (self.events).extend(result.err().map(|rejection| Event::Rejected(id, rejection)));
-        path.into_iter().for_each(|index| self.carry_out(index));
-    }
-
-    /// Our own ports dropped `packets` that may have been going this way.
-    pub fn handle_local_drops(&mut self, direction: Direction, during: Range<Time>, packets: u64) {
-        let trouble = match direction {
-            Direction::Outbound => Trouble::DroppedOutbound(packets),
-            Direction::Inbound => Trouble::DroppedInbound(packets),
-        };
-        self.handle_trouble(during, trouble);
+        events.extend(result.err().map(|why| match path {
+            Some(index) => (self.clients[index].0, Event::Rejected(why)),
+            None => (PathId::NONE, Event::Stray(why)),
+        }));
+        path.into_iter()
+            .for_each(|index| self.carry_out(index, events));
     }
 
     /// Our ports have told of all that they dropped before this time.
@@ -218,7 +202,7 @@ impl Desk {
     }
 
     /// Collects from the workers, and runs the server and the clients. Call it many times a second.
-    pub fn handle_tick(&mut self, now: Time) {
+    pub fn handle_tick(&mut self, now: Time, events: &mut Events) {
         self.collect();
         let since = self.last_tick.replace(now).unwrap_or(now);
         let mut pause = now - since;
@@ -230,25 +214,32 @@ impl Desk {
         self.handle_trouble(since.min(now - pause)..now, Trouble::Paused(pause));
 
         if let Some((server, _)) = &mut self.server {
-            server.handle_tick(now, &mut *self.rng);
+            server.handle_tick(now, &mut **self.rng.get());
         }
         for index in 0..self.clients.len() {
-            self.clients[index].2.handle_tick(now, &mut *self.rng);
-            self.carry_out(index);
+            self.clients[index]
+                .2
+                .handle_tick(now, &mut **self.rng.get());
+            self.carry_out(index, events);
         }
         if self.retired.extract_if(.., |path| now >= path.0).count() > 0 {
             self.lent = None;
         }
-        self.lend();
+        self.lay_out();
+        if let Some((layout, _)) = &self.lent {
+            self.workers
+                .iter_mut()
+                .for_each(|worker| worker.lend(layout));
+        }
     }
 
-    /// The next event.
-    pub fn poll(&mut self) -> Option<Event> {
-        let served = self.server.as_mut().and_then(|(server, _)| server.poll());
-        (served.map(|(to, bytes)| Event::Send(to, bytes))).or_else(|| self.events.pop_front())
+    /// The server's next datagram.
+    pub fn poll(&mut self) -> Option<(PathId, Event)> {
+        let (to, bytes) = self.server.as_mut()?.0.poll()?;
+        Some((PathId::NONE, Event::Datagram(to, bytes)))
     }
 
-    fn handle_trouble(&mut self, during: Range<Time>, trouble: Trouble) {
+    pub fn handle_trouble(&mut self, during: Range<Time>, trouble: Trouble) {
         if let Some((server, _)) = &mut self.server {
             server.handle_trouble(during.clone(), trouble);
         }
@@ -257,21 +248,22 @@ impl Desk {
         }
     }
 
-    fn carry_out(&mut self, index: usize) {
+    fn carry_out(&mut self, index: usize, events: &mut Events) {
         let (id, path, client) = &mut self.clients[index];
         while let Some(action) = client.poll() {
-            self.events.push_back(match action {
-                ClientAction::Send(bytes) => Event::Send(path.server, bytes),
-                ClientAction::Judged(outcome) => Event::Judged(*id, outcome),
-                ClientAction::Up => Event::Up(*id),
-                ClientAction::Down(why) => Event::Down(*id, why),
+            let event = match action {
+                ClientAction::Send(bytes) => Event::Datagram(path.server, bytes),
+                ClientAction::Judged(outcome) => Event::Judged(outcome),
+                ClientAction::Up => Event::Up,
+                ClientAction::Down(why) => Event::Down(why),
                 _ => continue,
-            });
+            };
+            events.push_back((*id, event));
         }
     }
 
-    /// Gives the workers a new layout, if anything in it has changed.
-    fn lend(&mut self) {
+    /// Makes a new layout, if anything in it has changed.
+    fn lay_out(&mut self) {
         let [roster, salts] =
             (self.server.as_ref()).map_or([0; 2], |(server, _)| server.editions());
         let editions = [
@@ -305,7 +297,6 @@ impl Desk {
                     .collect(),
             ),
         });
-        self.workers.iter().for_each(|worker| worker.lend(&layout));
         self.lent = Some((layout, editions));
     }
 }

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use pathproof_packet::{Direction, Frame, Ignore, MAX_PACKET_LEN, Packet, Resize};
+use pathproof_packet::{Direction, Frame, MAX_PACKET_LEN, Packet, Resize, Sees, Skip};
 use pathproof_prf::Message;
 use pathproof_protocol::Time;
 use pathproof_protocol::salted::Trailer;
+use pathproof_stage::{BURST, Burst, Stage, Tap};
 use rand::Rng;
 use rand::rngs::StdRng;
 
+use super::channel::StageEnd;
 use super::layout::{Layout, Served, Watched};
-use super::queues::StageEnd;
-use crate::batch::message;
-use crate::recorder::segments;
-use crate::worker::{BURST, SWEEP, Tap};
+use crate::packet::{masked, message, segments};
+use crate::sweep;
 
 /// Room for a frame that has a trailer: the longest IP packet, and its link headers.
 const MAX_TAGGED_FRAME: usize = (1 << 16) + 1024;
@@ -35,17 +35,16 @@ impl Edit {
     }
 }
 
-/// The state of one core. None of its methods allocates, frees, locks or waits.
-pub struct Stage {
+/// A worker's part in sampling with a server.
+pub struct ServerStage {
     layout: Arc<Layout>,
-    last_poll: Option<Time>,
-    next_sweep: Time,
+    timer: sweep::Timer,
     tools: Tools,
 }
 
 /// What changes while the layout is read.
 struct Tools {
-    queues: StageEnd,
+    channel: StageEnd,
     /// A client's subsample is private, so this is a cryptographic generator.
     rng: StdRng,
     /// For the rare packet that cannot be masked in place.
@@ -55,14 +54,43 @@ struct Tools {
     edits: Vec<Edit>,
 }
 
-impl Stage {
-    pub(super) fn new(queues: StageEnd, rng: StdRng) -> Self {
+impl Stage for ServerStage {
+    #[inline]
+    fn tick(&mut self, now: Time) {
+        if let Some(absent) = self.timer.poll(now) {
+            self.tools.channel.sweep(now, absent, &mut self.layout);
+        }
+    }
+
+    /// The receiving server's protocol, at either end.
+    #[inline]
+    fn process(&mut self, &Burst { now, tap, packets }: &Burst<'_>) {
+        let packets = packets.iter().map(|&(mut packet)| {
+            packet.truncate(tap.snap_len);
+            packet
+        });
+        if let Some(served) = &self.layout.served
+            && served.clients.any_wants_acks
+            && tap.sees != Sees::Outbound
+        {
+            self.tools.acknowledge(served, now, tap, packets.clone());
+        }
+        if let Some(watched) = &self.layout.watched
+            && watched.any_is_acknowledged
+            && tap.sees != Sees::Inbound
+        {
+            packets.for_each(|packet| _ = self.tools.depart(watched, now, tap, &packet));
+        }
+    }
+}
+
+impl ServerStage {
+    pub(super) fn new(mut channel: StageEnd, rng: StdRng) -> Self {
         Self {
-            layout: Arc::default(),
-            last_poll: None,
-            next_sweep: Time::from_nanos(i64::MIN),
+            layout: channel.first_layout(),
+            timer: sweep::Timer::default(),
             tools: Tools {
-                queues,
+                channel,
                 rng,
                 masked: vec![0; MAX_PACKET_LEN].into(),
                 stripped: vec![0; MAX_TAGGED_FRAME].into(),
@@ -71,17 +99,7 @@ impl Stage {
         }
     }
 
-    /// Call this at every poll, before the others. `now` never goes back.
-    #[inline]
-    pub fn tick(&mut self, now: Time) {
-        let last_poll = self.last_poll.replace(now).unwrap_or(now);
-        if now >= self.next_sweep {
-            self.next_sweep = now + SWEEP;
-            (self.tools.queues).sweep(now, now - last_poll, &mut self.layout);
-        }
-    }
-
-    /// Whether [`Self::rewrite`] has anything to do.
+    /// Whether any frame in line may gain or lose a trailer.
     #[inline]
     pub fn rewrites(&self) -> bool {
         let Layout {
@@ -98,55 +116,30 @@ impl Stage {
                 .is_some_and(|watched| watched.any_has_trailers)
     }
 
-    /// Receiving server: takes frames as their hosts send and get them, without trailers.
-    #[inline]
-    pub fn observe<'a>(
+    /// The transmitting server's protocol: takes up to a burst of Ethernet frames that pass in line, and
+    /// returns the trailers to append to those that leave and to strip from those that enter.
+    pub(crate) fn find_edits(
         &mut self,
         now: Time,
         tap: &Tap,
-        frames: impl Iterator<Item = Frame<'a>> + Clone,
-    ) {
-        let Layout {
-            served, watched, ..
-        } = &*self.layout;
-        let packets = || frames.clone().filter_map(|frame| parse(tap, frame));
-        if let Some(served) = served
-            .as_ref()
-            .filter(|served| served.clients.any_wants_acks)
-        {
-            self.tools.acknowledge(served, now, tap, packets());
-        }
-        if let Some(watched) = watched
-            .as_ref()
-            .filter(|watched| watched.any_is_acknowledged)
-        {
-            packets().for_each(|packet| _ = self.tools.depart(watched, now, tap, &packet));
-        }
-    }
-
-    /// Transmitting server: takes up to a burst of Ethernet frames that pass in line, and returns the
-    /// trailers to append to those that leave and to strip from those that enter.
-    pub fn rewrite(&mut self, now: Time, tap: &Tap, frames: &[&[u8]]) -> &[Edit] {
-        let (
-            Layout {
-                served,
-                watched,
-                retired,
-            },
-            tools,
-        ) = (&*self.layout, &mut self.tools);
+        frames: &[&[u8]],
+        packets: &[Result<Packet<'_>, Skip>],
+    ) -> &[Edit] {
+        let (layout, tools) = (&*self.layout, &mut self.tools);
+        let served = layout.served.as_ref().filter(|_| tap.sees != Sees::Inbound);
+        let paths =
+            (layout.watched.iter().chain(&layout.retired)).filter(|_| tap.sees != Sees::Outbound);
         tools.edits.clear();
-        for (frame, &bytes) in frames.iter().enumerate().take(BURST) {
-            let Ok(packet) = tap.parser.parse(Frame::ethernet(bytes)) else {
+        for (frame, (bytes, packet)) in frames.iter().zip(packets).enumerate() {
+            let Ok(packet) = packet else {
                 continue;
             };
-            let appended = served
-                .as_ref()
-                .and_then(|served| tools.append(served, tap, bytes, &packet));
+            let appended = served.and_then(|served| tools.append(served, tap, bytes, packet));
             let edit = appended.or_else(|| {
-                let mut paths = watched.iter().chain(retired);
                 Some((
-                    paths.find_map(|paths| tools.strip(paths, now, tap, bytes, &packet))?,
+                    paths
+                        .clone()
+                        .find_map(|paths| tools.strip(paths, now, tap, bytes, packet))?,
                     None,
                 ))
             });
@@ -159,9 +152,14 @@ impl Stage {
         &tools.edits
     }
 
+    /// Those that were found last.
+    pub(crate) fn edits(&self) -> &[Edit] {
+        &self.tools.edits
+    }
+
     /// An edit could not be made, so the counts of its interval are not to be trusted.
     pub fn note_failed_edit(&self) {
-        self.tools.queues.spill();
+        self.tools.channel.spill();
     }
 }
 
@@ -174,10 +172,10 @@ impl Tools {
         packets: impl Iterator<Item = Packet<'a>>,
     ) {
         let clients = &served.clients;
-        let flush = |queues: &mut StageEnd, messages: &[Message<'_>], from: &[usize]| {
+        let flush = |channel: &mut StageEnd, messages: &[Message<'_>], from: &[usize]| {
             for salt in served.salts.iter().filter(|salt| salt.acknowledges_at(now)) {
                 let from = |index: usize| &*clients.subscribers[from[index]];
-                salt.acknowledge(messages, from, |receipt| queues.receipt(receipt));
+                salt.acknowledge(messages, from, |receipt| channel.receipt(receipt));
             }
         };
         let (mut messages, mut from, mut len) = ([Message::default(); BURST], [0; BURST], 0);
@@ -191,16 +189,16 @@ impl Tools {
             self.note_length(tap, &packet);
             let Some(invariant) = packet.invariant(served.ignore) else {
                 let copy = message(packet.invariant_copy(served.ignore, &mut self.masked));
-                flush(&mut self.queues, &[copy], &[route.path]);
+                flush(&mut self.channel, &[copy], &[route.path]);
                 continue;
             };
             (messages[len], from[len], len) = (message(invariant), route.path, len + 1);
             if len == BURST {
-                flush(&mut self.queues, &messages, &from);
+                flush(&mut self.channel, &messages, &from);
                 len = 0;
             }
         }
-        flush(&mut self.queues, &messages[..len], &from[..len]);
+        flush(&mut self.channel, &messages[..len], &from[..len]);
     }
 
     fn depart(
@@ -222,7 +220,7 @@ impl Tools {
         let window = path.windows.iter().find(|window| window.covers(now))?;
         let kept = window.depart(now, packet.bytes().len(), self.rng.next_u32())?;
         let ignore = watched.classifier.paths()[route.path].ignore;
-        (self.queues).keep(path.id, kept, &masked(packet, ignore, &mut self.masked));
+        (self.channel).keep(path.id, kept, &masked(packet, ignore, &mut self.masked));
         Some(())
     }
 
@@ -288,7 +286,7 @@ impl Tools {
             // What is no packet without its trailer is kept as nothing, whose tag will be wrong.
             let original = tap.parser.parse(Frame::ethernet(copy));
             let original = original.map(|packet| masked(&packet, ignore, &mut self.masked));
-            self.queues
+            self.channel
                 .keep(path.id, kept, &original.unwrap_or_default());
         }
         Some(resize)
@@ -297,22 +295,7 @@ impl Tools {
     #[inline]
     fn note_length(&self, tap: &Tap, packet: &Packet<'_>) {
         if packet.declared_len() > tap.mtu {
-            self.queues.note_segments(segments(packet.declared_len()));
+            self.channel.note_segments(segments(packet.declared_len()));
         }
     }
-}
-
-#[inline]
-fn parse<'a>(tap: &Tap, frame: Frame<'a>) -> Option<Packet<'a>> {
-    let mut packet = tap.parser.parse(frame).ok()?;
-    packet.truncate(tap.snap_len);
-    Some(packet)
-}
-
-#[inline]
-fn masked<'a>(packet: &Packet<'a>, ignore: Ignore, scratch: &'a mut [u8]) -> Message<'a> {
-    message(match packet.invariant(ignore) {
-        Some(invariant) => invariant,
-        None => packet.invariant_copy(ignore, scratch),
-    })
 }

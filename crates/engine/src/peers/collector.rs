@@ -1,30 +1,37 @@
-//! One direction of one path at the manager: lends a sheet to every worker, and adds up what returns.
+//! One stream at the control: lends a buffer to every worker, and adds up what returns.
 
 use std::collections::VecDeque;
 
-use pathproof_protocol::{Evidence, Lapses, Parameters, Plan, Span, Time};
+use pathproof_protocol::{Anchor, Evidence, Lapses, Parameters, Plan, Span, Time};
 
-use crate::budget::LogBudget;
-use crate::handover::{Lender, Parcel};
+use super::anchors::{self, Anchors};
+use super::budget::LogBudget;
+use super::buffer::{Address, Counts, IntervalBuffer};
+use super::channel::{ControlEnd, Parcel, RESERVE};
 use crate::path::Path;
-use crate::sheet::{Address, Buffers, Sheet};
 
-/// A worker that is this late with a sheet has stalled, and the evidence goes on without it.
+/// A worker that is this late with a buffer has stalled, and the evidence goes on without it.
 const GRACE: Span = Span::from_millis(500);
 
 pub(crate) struct Collector {
     classes: usize,
     parameters: Parameters,
-    max_sheets: usize,
+    max_buffers: usize,
     /// Plans whose evidence has not been passed on, oldest first.
     gathering: VecDeque<Gathering>,
-    /// How many sheets each worker holds.
-    on_loan: Vec<usize>,
-    spare: Vec<Buffers>,
-    /// Whether some worker got no sheet for the latest plan, and so has no log for its cut.
+    /// For each worker.
+    accounts: Vec<Account>,
+    /// Whether some worker got no buffer for the latest plan, and so has no log for its boundary.
     passed_over: bool,
     /// Packets a second in the latest evidence.
     rate: f64,
+}
+
+#[derive(Default)]
+struct Account {
+    on_loan: usize,
+    /// The parts of returned buffers that lie in the worker's arena.
+    spare: Vec<(Counts, Anchors)>,
 }
 
 struct Gathering {
@@ -33,6 +40,7 @@ struct Gathering {
     overdue: Time,
     awaited: usize,
     evidence: Evidence,
+    anchors: Vec<Anchor>,
 }
 
 impl Collector {
@@ -41,18 +49,17 @@ impl Collector {
             classes: path.classes(),
             parameters: path.parameters,
             // The receiver's intervals may be half their length while it catches up with the sender.
-            max_sheets: 2 * path.parameters.plans_in_flight(),
+            max_buffers: 2 * path.parameters.plans_in_flight(),
             gathering: VecDeque::new(),
-            on_loan: vec![0; workers],
-            spare: Vec::new(),
+            accounts: Vec::from_iter((0..workers).map(|_| Account::default())),
             passed_over: false,
             rate: 0.0,
         }
     }
 
-    /// The most sheets that a worker is lent at once.
-    pub fn max_sheets(&self) -> usize {
-        self.max_sheets
+    /// The most buffers that a worker is lent at once.
+    pub fn max_buffers(&self) -> usize {
+        self.max_buffers
     }
 
     pub fn rate(&self) -> f64 {
@@ -65,13 +72,12 @@ impl Collector {
         plan: &Plan,
         address: Address,
         budget: &LogBudget,
-        workers: &mut [Lender],
+        workers: &mut [ControlEnd],
     ) {
         let log_capacity = budget
             .capacity(self.rate, &self.parameters)
             .div_ceil(workers.len());
-        // The ring keeps the last packets before the cut anyway. This only spares a fast path from
-        // logging those that would be overwritten.
+        // Only the last packets before the boundary are read, so a fast path need not log the others.
         let fills_in = (2 * log_capacity * workers.len()) as f64 / self.rate;
         let log_from = plan.cut - plan.reach.min(Span::from_nanos((fills_in * 1e9) as i64));
         let due = plan.cut + plan.reach;
@@ -81,21 +87,29 @@ impl Collector {
             overdue: due + GRACE,
             awaited: 0,
             evidence: Evidence::new(self.classes, &self.parameters, log_from..due),
+            anchors: Vec::new(),
         };
 
         let probing = plan.keys.as_ref().and_then(|keys| keys.probing.as_ref());
-        self.spare
-            .retain(|buffers| buffers.log_capacity() == log_capacity);
-        for (worker, on_loan) in workers.iter_mut().zip(&mut self.on_loan) {
+        for (worker, account) in workers.iter_mut().zip(&mut self.accounts) {
             // After a stall, plans for the past must not crowd out those for the present.
-            if now >= plan.cut || *on_loan == self.max_sheets || !worker.has_room_for_sheet() {
+            if now >= plan.cut
+                || account.on_loan == self.max_buffers
+                || worker.loan.room() <= RESERVE
+            {
                 continue;
             }
-            let fresh = || Buffers::new(self.classes, &self.parameters, log_capacity);
-            worker.lend(Parcel::Sheet(Box::new(Sheet {
+            let arena = &mut worker.arena;
+            let fresh = || {
+                (
+                    Counts::new(self.classes, &self.parameters, arena),
+                    Anchors::new(arena),
+                )
+            };
+            let (counts, anchors) = account.spare.pop().unwrap_or_else(fresh);
+            worker.loan.lend(Parcel::Buffer(Box::new(IntervalBuffer {
                 address,
                 plan: plan.clone(),
-                log_from,
                 stalled: false,
                 lapses: Lapses::default(),
                 max_lag: self.parameters.worker_lag(),
@@ -103,9 +117,14 @@ impl Collector {
                     .iter()
                     .flat_map(|probing| probing.sieves())
                     .collect(),
-                buffers: self.spare.pop().unwrap_or_else(fresh),
+                segments: [0; _],
+                counts,
+                anchors,
+                log_from,
+                log_capacity,
+                chains: Default::default(),
             })));
-            *on_loan += 1;
+            account.on_loan += 1;
             gathering.awaited += 1;
         }
         let passed_over = gathering.awaited < workers.len();
@@ -114,17 +133,22 @@ impl Collector {
         self.gathering.push_back(gathering);
     }
 
-    pub fn take_back(&mut self, worker: usize, mut sheet: Sheet) {
-        self.on_loan[worker] -= 1;
-        if let Some(gathering) = (self.gathering.iter_mut()).find(|g| g.serial == sheet.plan.serial)
-        {
-            sheet.add_to(&mut gathering.evidence);
+    /// `worker` is the number of the one at `end`.
+    pub fn take_back(&mut self, worker: usize, end: &ControlEnd, mut buffer: IntervalBuffer) {
+        let gathering = (self.gathering.iter_mut()).find(|g| g.serial == buffer.plan.serial);
+        let mut too_late = Vec::new();
+        let sample = gathering.map_or(&mut too_late, |gathering| {
+            buffer.add_to(&mut gathering.evidence, &end.log);
             gathering.awaited -= 1;
+            &mut gathering.anchors
+        });
+        buffer.anchors.drain_into(sample);
+        if std::mem::take(&mut buffer.counts.packets) > 0 {
+            buffer.counts.cells.fill(0);
         }
-        if self.spare.len() < self.on_loan.len() {
-            sheet.buffers.clear();
-            self.spare.push(sheet.buffers);
-        }
+        let account = &mut self.accounts[worker];
+        account.on_loan -= 1;
+        account.spare.push((buffer.counts, buffer.anchors));
     }
 
     /// The next plan's serial and evidence, once all of it is in or overdue.
@@ -133,6 +157,7 @@ impl Collector {
             |g: &mut Gathering| now >= g.overdue || (g.awaited == 0 && now >= g.overdue - GRACE);
         let mut gathering = self.gathering.pop_front_if(ready)?;
         gathering.evidence.stalled |= gathering.awaited > 0;
+        gathering.evidence.anchors = anchors::unique(&gathering.anchors).collect();
         let packets: i64 = gathering.evidence.tallies.iter().map(|t| t.packets).sum();
         self.rate = packets as f64 / gathering.length.as_secs_f64();
         Some((gathering.serial, gathering.evidence))

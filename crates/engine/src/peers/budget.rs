@@ -1,0 +1,123 @@
+//! How much memory a site has, and how its paths share that.
+
+use pathproof_protocol::{Parameters, Sighting};
+
+/// A stream's logs, over all workers, hold at least the first and at most the second of these many
+/// packets to each side of a boundary. Settling costs the management core time for every one of them.
+const CAPACITY: (usize, usize) = (64, 1 << 18);
+
+/// The bytes that all of a site's paths may take between them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Memory {
+    /// For the packet logs, and for settling boundaries from them.
+    pub seams: usize,
+    /// For probes, shared among the paths that sample by their traffic.
+    pub probes: usize,
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Self {
+            seams: 256 << 20,
+            probes: 256 << 20,
+        }
+    }
+}
+
+impl Memory {
+    /// The workers' packet logs take this much together. The rest is for settling boundaries.
+    pub(crate) fn for_logs(&self) -> usize {
+        self.seams / 4
+    }
+}
+
+/// Half of the memory goes to all streams alike, so that one that wakes up can settle its first boundary.
+/// The other half follows the traffic.
+pub(crate) struct LogBudget {
+    bytes: usize,
+    pub streams: usize,
+    /// Packets a second, over all streams.
+    pub total_rate: f64,
+}
+
+impl LogBudget {
+    pub fn new(bytes: usize) -> Self {
+        Self {
+            bytes,
+            streams: 0,
+            total_rate: 0.0,
+        }
+    }
+
+    /// How many packets a stream of this rate may log to each side of a boundary.
+    pub fn capacity(&self, rate: f64, parameters: &Parameters) -> usize {
+        if parameters.settings().sketch.is_none() {
+            return 1;
+        }
+        let even = 1.0 / self.streams.max(1) as f64;
+        let busy = if self.total_rate > 0.0 {
+            (rate / self.total_rate).min(1.0)
+        } else {
+            even
+        };
+        // Until its deadline, what was read from the logs is kept, with as much again to reconcile it.
+        let closed =
+            (parameters.deadline().as_nanos() / parameters.interval().as_nanos()) as usize + 1;
+        let to_settle = 2 * 2 * size_of::<Sighting>() * closed * 4 / 3;
+        // The logs take the packets of two sides and as many again that prove too early, with room to spare.
+        let to_log = 5 * size_of::<Sighting>() * 4;
+        let affordable = (self.bytes as f64 * (even + busy) / 2.0) as usize / to_settle.max(to_log);
+        // A power of two changes seldom, so the window does too.
+        1 << affordable.clamp(CAPACITY.0, CAPACITY.1).ilog2()
+    }
+}
+
+/// Shares out the site's memory for probes, given how much each path that samples could use.
+///
+/// Each gets that or a fair share of what the others leave, whichever is less. An idle path keeps half
+/// of an equal share, to start with when it wakes up. What no path needs goes to all alike.
+pub(crate) fn share_probe_memory(bytes: usize, wants: &mut [usize]) {
+    let paths = wants.len().max(1);
+    wants
+        .iter_mut()
+        .for_each(|want| *want = (*want).max(bytes / paths / 2));
+    let mut sorted = wants.to_vec();
+    sorted.sort_unstable();
+    let (mut left, mut most) = (bytes, 0);
+    for (want, others) in sorted.into_iter().zip((1..=paths).rev()) {
+        most = want.min(left / others);
+        left -= most;
+    }
+    wants
+        .iter_mut()
+        .for_each(|want| *want = (*want).min(most) + left / paths);
+}
+
+#[cfg(test)]
+mod tests {
+    use pathproof_protocol::Settings;
+
+    use super::*;
+
+    #[test]
+    fn probe_memory_follows_the_traffic_and_is_never_overspent() {
+        let shares = |mut wants: [usize; 4]| {
+            share_probe_memory(8000, &mut wants);
+            wants
+        };
+        assert_eq!(shares([0, 0, 0, 0]), [2000; 4]);
+        assert_eq!(shares([0, 9000, 0, 0]), [1000, 5000, 1000, 1000]);
+        assert_eq!(shares([1500, 9000, 0, 3000]), [1500, 2750, 1000, 2750]);
+        assert_eq!(shares([9000; 4]), [2000; 4]);
+    }
+
+    #[test]
+    fn a_busy_path_is_not_starved_by_many_idle_ones() {
+        let parameters = Parameters::new(Settings::default()).unwrap();
+        let mut budget = LogBudget::new(256 << 20);
+        (budget.streams, budget.total_rate) = (2000, 1e6);
+        assert_eq!(budget.capacity(1e6, &parameters), 1 << 17);
+        assert_eq!(budget.capacity(0.0, &parameters), 64);
+    }
+}

@@ -1,0 +1,117 @@
+//! One worker's record of one interval of one stream.
+
+use pathproof_protocol::{Evidence, Lapses, Parameters, Plan, Role, Scheme, Sieve, Span, Time};
+
+use super::anchors::Anchors;
+use super::packet_log::{Chain, Reader};
+use crate::arena::{Arena, Boxed};
+use crate::path::{MAX_CLASSES, PathId};
+
+/// Whose buffer it is.
+#[derive(Clone, Copy)]
+pub(crate) struct Address {
+    pub path: PathId,
+    pub role: Role,
+    /// The recorder's place in the worker's current layout.
+    pub stream: usize,
+}
+
+/// A plan, and room to record it in.
+pub(crate) struct IntervalBuffer {
+    pub address: Address,
+    pub plan: Plan,
+    pub stalled: bool,
+    pub lapses: Lapses,
+    /// A longer time between polls is a stall for sampling.
+    pub max_lag: Span,
+    /// By class, if the plan has probes.
+    pub sieves: Vec<Sieve>,
+    /// By class: see [`pathproof_protocol::Tally::segments`].
+    pub segments: [u64; MAX_CLASSES + 1],
+    pub counts: Counts,
+    pub anchors: Anchors,
+    /// Packets before the boundary are logged from this time on.
+    pub log_from: Time,
+    /// So many are wanted from each side of the boundary, the nearest to it. At least one.
+    pub log_capacity: usize,
+    /// The packets logged before the boundary, and after it.
+    pub chains: [Chain; 2],
+}
+
+/// What every packet changes.
+#[derive(Default)]
+pub(crate) struct Counts {
+    /// Of all classes.
+    pub packets: u64,
+    /// Each class's bins, and then each named class's packets, the last class's first.
+    pub cells: Boxed<[i64]>,
+    /// How many bins a class has.
+    pub bins: u32,
+    pub scheme: Scheme,
+}
+
+impl Counts {
+    pub fn new(classes: usize, parameters: &Parameters, arena: &mut Arena) -> Self {
+        let scheme = parameters.settings().sketch;
+        let bins = scheme.map_or(0, |_| parameters.bins());
+        Self {
+            packets: 0,
+            cells: arena.slice(0, classes * bins + classes - 1),
+            bins: bins as u32,
+            scheme: scheme.unwrap_or_default(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn bins_of(&mut self, class: u8) -> &mut [i64] {
+        &mut self.cells[usize::from(class) * self.bins as usize..][..self.bins as usize]
+    }
+
+    /// `class` is a named one, and so not 0.
+    #[inline(always)]
+    pub fn packets_of(&mut self, class: u8) -> &mut i64 {
+        let place = self.cells.len() - usize::from(class);
+        &mut self.cells[place]
+    }
+}
+
+impl IntervalBuffer {
+    /// When the worker hands it back.
+    pub fn due(&self) -> Time {
+        self.plan.cut + self.plan.reach
+    }
+
+    /// Adds this worker's share to the evidence, but for its anchors.
+    pub fn add_to(&mut self, evidence: &mut Evidence, log: &Reader) {
+        evidence.stalled |= self.stalled;
+        evidence.lapses.merge(self.lapses);
+        if self.counts.packets > 0 {
+            let mut unnamed = self.counts.packets as i64;
+            for (class, tally) in evidence.tallies.iter_mut().enumerate().rev() {
+                let packets = match class {
+                    0 => unnamed,
+                    _ => *self.counts.packets_of(class as u8),
+                };
+                unnamed -= packets;
+                tally.packets += packets;
+                tally.segments += self.segments[class];
+                tally.sketch.merge_bins(self.counts.bins_of(class as u8), 1);
+            }
+        }
+
+        // A burst shares one time, and a log that is cut short may have only part of it.
+        let (cut, [before, after], logged) = (self.plan.cut, self.chains, &mut evidence.logged);
+        let read = log.read(before, self.log_capacity, &mut evidence.log);
+        let start = match read.last() {
+            _ if read.len() == before.len => self.log_from,
+            Some(oldest) => oldest.time + Span::from_nanos(1),
+            None => cut,
+        };
+        logged.start = logged.start.max(start.min(cut));
+        match log.read(after, after.len, &mut evidence.log) {
+            read if read.len() < after.len => logged.end = cut,
+            [last, ..] if after.len >= self.log_capacity => logged.end = logged.end.min(last.time),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! What runs between the control and one worker's stage.
+
+use std::sync::Arc;
+
+use pathproof_packet::{Classifier, Direction};
+use pathproof_protocol::{Probe, Role};
+use pathproof_stage::loan::{self, Borrower, Lender};
+use pathproof_stage::ring::{self, Consumer, Producer};
+
+use super::buffer::IntervalBuffer;
+use super::packet_log::{self, Reader, Writer};
+use super::recorder::Recorder;
+use crate::arena::{Arena, Boxed};
+use crate::path::PathId;
+
+/// The most parcels on loan to one worker, for each path that a site may have.
+const PARCELS_PER_PATH: usize = 64;
+
+/// Interval buffers leave so many to layouts.
+pub(crate) const RESERVE: usize = 64;
+
+/// The most probes that wait for the control. It holds a tick's worth when an idle path, on which
+/// every packet is a probe, jumps to about ten million packets a second.
+const PROBES: usize = 1 << 17;
+
+/// A probe, and whose it is.
+pub(crate) type Found = (PathId, Role, Probe);
+
+/// Everything that a worker is lent goes back to the control to be freed.
+pub(crate) enum Parcel {
+    Buffer(Box<IntervalBuffer>),
+    Layout(Box<Layout>),
+}
+
+/// The paths that a worker watches.
+pub(crate) struct Layout {
+    pub classifier: Arc<Classifier>,
+    /// By [`stream_index`]. Those that are kept are absent until the worker takes the layout up.
+    pub recorders: Vec<Option<Boxed<Recorder>>>,
+    /// Pairs of streams, here and in the layout before, that are the same and keep their recorder.
+    pub kept: Vec<(usize, usize)>,
+}
+
+#[inline]
+pub(crate) fn stream_index(path: usize, direction: Direction) -> usize {
+    2 * path + usize::from(direction == Direction::Inbound)
+}
+
+pub(crate) struct ControlEnd {
+    pub loan: Lender<Parcel>,
+    pub probes: Consumer<Found>,
+    pub log: Reader,
+    pub arena: Arena,
+}
+
+pub(crate) struct StageEnd {
+    pub loan: Borrower<Parcel>,
+    pub layout: Box<Layout>,
+    pub probes: Producer<Found>,
+    pub log: Writer,
+}
+
+pub(crate) fn new(max_paths: usize, log_bytes: usize) -> (ControlEnd, StageEnd) {
+    let (mut lender, mut borrower) = loan::new(PARCELS_PER_PATH * max_paths + RESERVE);
+    lender.lend(Parcel::Layout(Box::new(Layout {
+        classifier: Arc::new(Classifier::new([])),
+        recorders: Vec::new(),
+        kept: Vec::new(),
+    })));
+    let Some(Parcel::Layout(layout)) = borrower.take() else {
+        unreachable!("it was just lent");
+    };
+    let (probes, log) = (ring::new(PROBES), packet_log::new(log_bytes));
+    (
+        ControlEnd {
+            loan: lender,
+            probes: probes.1,
+            log: log.1,
+            arena: Arena::default(),
+        },
+        StageEnd {
+            loan: borrower,
+            layout,
+            probes: probes.0,
+            log: log.0,
+        },
+    )
+}
+
+impl ControlEnd {
+    /// The next interval buffer that came back. Layouts that came back are freed on the way.
+    pub fn collect(&mut self) -> Option<Box<IntervalBuffer>> {
+        loop {
+            match self.loan.collect()? {
+                Parcel::Buffer(buffer) => return Some(buffer),
+                Parcel::Layout(layout) => {
+                    let recorders = layout.recorders.iter().flatten();
+                    self.loan
+                        .write_off(recorders.map(|gone| gone.buffers_held()).sum());
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! The management side: every peer's monitor, joined to the workers.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use pathproof_packet::{Classifier, Direction};
+use pathproof_prf::{Backend, Digest};
+use pathproof_protocol::{Action, Monitor, Parameters, Role, Span, Time};
+
+use super::budget::{LogBudget, Memory, share_probe_memory};
+use super::buffer::Address;
+use super::channel::{self, ControlEnd, Layout, Parcel, stream_index};
+use super::collector::Collector;
+use super::recorder::Recorder;
+use super::stage::PeerStage;
+use crate::event::{Event, Events};
+use crate::path::{Path, PathId};
+
+const ROLES: [(Role, Direction); 2] = [
+    (Role::Sender, Direction::Outbound),
+    (Role::Receiver, Direction::Inbound),
+];
+
+/// How often the site's memory is shared out anew, by the paths' traffic.
+const SHARING_PERIOD: Span = Span::from_millis(100);
+
+pub(crate) struct PeerControl {
+    backend: Backend,
+    budget: LogBudget,
+    probe_memory: usize,
+    last_shared: Time,
+    last_tick: Time,
+    workers: Vec<ControlEnd>,
+    /// In the order of the classifier's rules.
+    paths: Vec<Watched>,
+    index: HashMap<PathId, usize>,
+}
+
+struct Watched {
+    id: PathId,
+    parameters: Parameters,
+    classes: usize,
+    monitor: Monitor,
+    /// By [`ROLES`].
+    collectors: [Collector; 2],
+}
+
+impl PeerControl {
+    pub fn new(
+        workers: usize,
+        max_paths: usize,
+        memory: Memory,
+        backend: Backend,
+    ) -> (Self, Vec<PeerStage>) {
+        let ends = (0..workers).map(|_| channel::new(max_paths, memory.for_logs() / workers));
+        let (workers, stages) = ends
+            .map(|(ours, theirs)| (ours, PeerStage::new(theirs)))
+            .unzip();
+        let control = Self {
+            backend,
+            budget: LogBudget::new(memory.seams),
+            probe_memory: memory.probes,
+            last_shared: Time::default(),
+            last_tick: Time::default(),
+            workers,
+            paths: Vec::new(),
+            index: HashMap::default(),
+        };
+        (control, stages)
+    }
+
+    /// Whether every worker has room for another layout.
+    pub fn can_set_paths(&self) -> bool {
+        self.workers.iter().all(|worker| worker.loan.room() > 0)
+    }
+
+    pub fn set_paths(&mut self, now: Time, paths: &[&(PathId, Path)]) {
+        let mut before: Vec<Option<Watched>> = self.paths.drain(..).map(Some).collect();
+        let (mut kept, mut is_new) = (Vec::new(), Vec::new());
+        for (new, (id, path)) in paths.iter().enumerate() {
+            let watched = self.index.get(id).and_then(|&old| {
+                let watched = before[old].take()?;
+                kept.extend(ROLES.map(|(_, way)| (stream_index(new, way), stream_index(old, way))));
+                Some(watched)
+            });
+            is_new.push(watched.is_none());
+            let (parameters, classes) = (path.parameters, path.classes());
+            self.paths.push(watched.unwrap_or_else(|| Watched {
+                id: *id,
+                parameters,
+                classes,
+                monitor: Monitor::new(parameters, classes, path.terms(), self.backend, id.0, now),
+                collectors: ROLES.map(|_| Collector::new(path, self.workers.len())),
+            }));
+        }
+        self.index = (paths.iter().map(|(id, _)| *id)).zip(0..).collect();
+        self.share_memory(now);
+
+        let classifier = Arc::new(Classifier::new(paths.iter().map(|(_, p)| p.rule.clone())));
+        for worker in &mut self.workers {
+            let mut recorders = Vec::new();
+            for (path, is_new) in self.paths.iter().zip(&is_new) {
+                recorders.extend(path.collectors.iter().map(|collector| {
+                    let new = || Recorder::new(collector.max_buffers(), path.classes, self.backend);
+                    is_new.then(|| worker.arena.boxed(new()))
+                }));
+            }
+            let (classifier, kept) = (Arc::clone(&classifier), kept.clone());
+            (worker.loan).lend(Parcel::Layout(Box::new(Layout {
+                classifier,
+                recorders,
+                kept,
+            })));
+        }
+    }
+
+    pub fn monitor(&self, path: PathId) -> Option<&Monitor> {
+        Some(&self.paths[*self.index.get(&path)?].monitor)
+    }
+
+    /// For calls that leave a monitor nothing to do.
+    pub fn monitors(&mut self) -> impl Iterator<Item = &mut Monitor> {
+        self.paths.iter_mut().map(|path| &mut path.monitor)
+    }
+
+    pub fn with_monitor<T>(
+        &mut self,
+        path: PathId,
+        events: &mut Events,
+        call: impl FnOnce(&mut Monitor) -> T,
+    ) -> Option<T> {
+        let index = *self.index.get(&path)?;
+        let result = call(&mut self.paths[index].monitor);
+        self.carry_out(index, events);
+        Some(result)
+    }
+
+    pub fn acknowledge(&mut self, now: Time, events: &mut Events) {
+        self.collect_probes();
+        for index in 0..self.paths.len() {
+            self.paths[index].monitor.acknowledge(now);
+            self.carry_out(index, events);
+        }
+    }
+
+    pub fn handle_tick(&mut self, now: Time, events: &mut Events) {
+        for (number, worker) in self.workers.iter_mut().enumerate() {
+            while let Some(buffer) = worker.collect() {
+                if let Some(&index) = self.index.get(&buffer.address.path) {
+                    let collector = &mut self.paths[index].collectors[slot(buffer.address.role)];
+                    collector.take_back(number, worker, *buffer);
+                }
+            }
+        }
+        // An interval's probes were all queued before its buffer came back.
+        self.collect_probes();
+        self.last_tick = now;
+        if now - self.last_shared >= SHARING_PERIOD {
+            self.share_memory(now);
+        }
+        for index in 0..self.paths.len() {
+            let path = &mut self.paths[index];
+            for ((role, _), collector) in ROLES.into_iter().zip(&mut path.collectors) {
+                while let Some((serial, evidence)) = collector.poll(now) {
+                    path.monitor.handle_evidence(now, role, serial, evidence);
+                }
+            }
+            path.monitor.handle_tick(now);
+            self.carry_out(index, events);
+        }
+    }
+
+    pub fn collect_probes(&mut self) {
+        for (path, role, probe) in self
+            .workers
+            .iter_mut()
+            .flat_map(|worker| worker.probes.drain())
+        {
+            if let Some(&index) = self.index.get(&path) {
+                self.paths[index].monitor.handle_probe(role, probe);
+            }
+        }
+    }
+
+    fn share_memory(&mut self, now: Time) {
+        self.last_shared = now;
+        let collectors = self.paths.iter().flat_map(|path| &path.collectors);
+        self.budget.total_rate = collectors.map(Collector::rate).sum();
+        self.budget.streams = ROLES.len() * self.paths.len();
+
+        let mut sampled = Vec::from_iter(
+            (self.paths.iter_mut()).filter(|path| path.parameters.settings().sampling),
+        );
+        let mut shares = Vec::from_iter(sampled.iter().map(|path| path.wanted_probe_memory()));
+        share_probe_memory(self.probe_memory, &mut shares);
+        for (path, share) in sampled.iter_mut().zip(shares) {
+            path.monitor.limit_probe_memory(share);
+        }
+    }
+
+    fn carry_out(&mut self, index: usize, events: &mut Events) {
+        let path = &mut self.paths[index];
+        while let Some(action) = path.monitor.poll() {
+            let event = match action {
+                Action::Plan(role, plan) => {
+                    let address = Address {
+                        path: path.id,
+                        role,
+                        stream: stream_index(index, ROLES[slot(role)].1),
+                    };
+                    let collector = &mut path.collectors[slot(role)];
+                    collector.lend(
+                        self.last_tick,
+                        &plan,
+                        address,
+                        &self.budget,
+                        &mut self.workers,
+                    );
+                    let key = plan.keys.as_ref().and_then(|keys| keys.sketch.as_ref());
+                    let (Role::Sender, Some(key)) = (role, key) else {
+                        continue;
+                    };
+                    let mut check = [0];
+                    key.encrypt(&[Digest::default()], &mut check);
+                    Event::Keyed(check[0] as u64)
+                }
+                Action::Send(lane, bytes) => Event::Send(lane, bytes),
+                Action::Reconnect => Event::Reconnect,
+                Action::Judged(outcome) => Event::Judged(outcome),
+                Action::Timed(class, delays) => Event::Timed(class, delays),
+                Action::Seam(settlement) => Event::Seam(settlement),
+                _ => continue,
+            };
+            events.push_back((path.id, event));
+        }
+    }
+}
+
+impl Watched {
+    /// Enough for twice its packets to be probes, of whichever class, or for all that a verdict needs.
+    fn wanted_probe_memory(&self) -> usize {
+        let rate = self
+            .collectors
+            .iter()
+            .map(Collector::rate)
+            .fold(0.0, f64::max);
+        let packets = (2.0 * rate * self.parameters.interval().as_secs_f64()) as u32;
+        let probes = packets.min(self.parameters.probes_per_interval(u32::MAX, 1));
+        (self.parameters).probe_memory(probes.saturating_mul(self.classes as u32))
+    }
+}
+
+fn slot(role: Role) -> usize {
+    usize::from(role == Role::Receiver)
+}

@@ -1,0 +1,181 @@
+//! A worker's log of packets: one ring for all paths, in the order of arrival, 32 bytes a packet.
+//!
+//! The worker overwrites the oldest entries, and never waits. Each entry names the one before it in its
+//! [`Chain`], so management reads one stream's packets, and touches no other's. It checks afterwards
+//! that the worker has not overwritten them meanwhile, as the reader of a seqlock does.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, fence};
+
+use pathproof_prf::Digest;
+use pathproof_protocol::{Sighting, Time};
+
+use crate::arena::{self, Boxed};
+
+/// The digest's halves, the time, and the number of the chain's previous entry above the class.
+type Entry = [AtomicU64; 4];
+
+const MIN_ENTRIES: usize = 1 << 12;
+
+struct Ring {
+    /// Their number is a power of two. Entries are numbered from 0, and each lies at its number modulo that.
+    entries: Boxed<[Entry]>,
+    /// The number of the first entry that the worker has not begun to write.
+    claimed: Claimed,
+}
+
+#[repr(align(128))] // The worker writes it, and the reader goes on reading `entries`.
+struct Claimed(AtomicU64);
+
+/// Some entries of a log.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Chain {
+    last: u64,
+    pub len: usize,
+}
+
+pub(crate) struct Writer(Arc<Ring>);
+pub(crate) struct Reader(Arc<Ring>);
+
+/// A log of at most so many bytes, but for a small minimum.
+pub(crate) fn new(bytes: usize) -> (Writer, Reader) {
+    let ring = Arc::new(Ring {
+        entries: arena::zeros(1 << (bytes / size_of::<Entry>()).max(MIN_ENTRIES).ilog2()),
+        claimed: Claimed(AtomicU64::new(0)),
+    });
+    (Writer(Arc::clone(&ring)), Reader(ring))
+}
+
+impl Ring {
+    #[inline]
+    fn entry(&self, number: u64) -> &Entry {
+        &self.entries[number as usize & (self.entries.len() - 1)]
+    }
+
+    fn oldest(&self) -> u64 {
+        (self.claimed.0.load(Relaxed)).saturating_sub(self.entries.len() as u64)
+    }
+}
+
+impl Writer {
+    #[inline]
+    pub fn append(&mut self, chain: &mut Chain, time: Time, digests: &[Digest], classes: &[u8]) {
+        let (ring, mut last) = (&*self.0, chain.last);
+        let first = ring.claimed.0.load(Relaxed);
+        (ring.claimed.0).store(first + digests.len() as u64, Relaxed);
+        fence(Release);
+        for ((digest, &class), number) in digests.iter().zip(classes).zip(first..) {
+            let link = std::mem::replace(&mut last, number) << 8 | u64::from(class);
+            let words = [
+                digest.0 as u64,
+                (digest.0 >> 64) as u64,
+                time.as_nanos() as u64,
+                link,
+            ];
+            (ring.entry(number).iter().zip(words))
+                .for_each(|(cell, word)| cell.store(word, Relaxed));
+        }
+        *chain = Chain {
+            last,
+            len: chain.len + digests.len(),
+        };
+    }
+}
+
+impl Reader {
+    /// Adds up to `most` of a chain's latest entries to `packets`, latest first, and returns those. They
+    /// end early where the rest has been overwritten. The chain came from the worker through a queue.
+    pub fn read<'a>(
+        &self,
+        chain: Chain,
+        most: usize,
+        packets: &'a mut Vec<Sighting>,
+    ) -> &'a [Sighting] {
+        let (ring, start, len) = (&*self.0, packets.len(), chain.len.min(most));
+        let (oldest, mut number, mut earliest) = (ring.oldest(), chain.last, u64::MAX);
+        packets.reserve(len);
+        while packets.len() < start + len && number >= oldest {
+            let [low, high, time, link] =
+                ring.entry(number).each_ref().map(|cell| cell.load(Relaxed));
+            packets.push(Sighting {
+                digest: Digest(u128::from(high) << 64 | u128::from(low)),
+                time: Time::from_nanos(time as i64),
+                class: link as u8,
+            });
+            (earliest, number) = (earliest.min(number), link >> 8);
+        }
+        fence(Acquire);
+        if earliest < ring.oldest() {
+            packets.truncate(start);
+        }
+        &packets[start..]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Logs a packet whose time, digest and class all follow from its number.
+    fn append(writer: &mut Writer, chain: &mut Chain, number: u64) {
+        let digest = Digest(u128::from(number) << 64 | u128::from(number));
+        writer.append(
+            chain,
+            Time::from_nanos(number as i64),
+            &[digest],
+            &[number as u8],
+        );
+    }
+
+    fn read(reader: &Reader, chain: Chain, most: usize) -> Vec<u64> {
+        let number = |packet: &Sighting| {
+            let number = packet.time.as_nanos() as u64;
+            assert_eq!(
+                packet.digest.0,
+                u128::from(number) << 64 | u128::from(number)
+            );
+            assert_eq!(packet.class, number as u8);
+            number
+        };
+        reader
+            .read(chain, most, &mut Vec::new())
+            .iter()
+            .map(number)
+            .collect()
+    }
+
+    #[test]
+    fn a_chain_gives_its_own_latest_entries_until_they_are_overwritten() {
+        let ((mut writer, reader), mut chains) = (new(0), [Chain::default(); 3]);
+        (0..10).for_each(|number| append(&mut writer, &mut chains[number as usize % 2], number));
+        assert_eq!(read(&reader, chains[0], 9), [8, 6, 4, 2, 0]);
+        assert_eq!(read(&reader, chains[1], 2), [9, 7]);
+        (10..MIN_ENTRIES as u64 + 5).for_each(|number| append(&mut writer, &mut chains[2], number));
+        assert_eq!(read(&reader, chains[0], 9), [8, 6]);
+        assert_eq!(size_of::<Entry>(), 32);
+    }
+
+    #[test]
+    fn a_reader_that_races_the_worker_gets_no_other_packet() {
+        let (mut writer, reader) = new(0);
+        let (send, chains) = std::sync::mpsc::sync_channel(0);
+        std::thread::spawn(move || {
+            for round in 0..2000 {
+                let mut chain = Chain::default();
+                (0..4000).for_each(|place| append(&mut writer, &mut chain, 4000 * round + place));
+                send.send((4000 * round + 3999, chain)).unwrap();
+            }
+        });
+        for (last, chain) in chains {
+            let numbers = read(&reader, chain, usize::MAX);
+            assert!(
+                numbers
+                    .iter()
+                    .copied()
+                    .eq((0..=last).rev().take(numbers.len()))
+            );
+            assert!(last < 2000 * 4000 - 1 || numbers.len() == 4000);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Picks the probes, which cannot wait for their interval's buffer.
+
+use std::ops::Range;
+
+use pathproof_protocol::Probing;
+use pathproof_stage::BURST;
+use pathproof_stage::ring::Producer;
+
+use super::batch::{Batch, Recorders};
+use crate::peers::buffer::Address;
+use crate::peers::channel::Found;
+use crate::peers::recorder::Recorder;
+
+#[inline]
+pub(super) fn run(batch: &Batch, recorders: &mut Recorders, probes: &mut Producer<Found>) {
+    batch.for_each(
+        recorders,
+        #[inline(always)]
+        |recorder, places| {
+            // On a fast path most bursts have none.
+            let values = batch.for_probes[places.clone()]
+                .iter()
+                .map(|&output| Probing::value(output));
+            if u64::from(values.fold(u32::MAX, u32::min)) < recorder.probe_bound {
+                pick(
+                    batch,
+                    places.clone(),
+                    &batch.for_probes[places.clone()],
+                    recorder,
+                    probes,
+                );
+            }
+            if recorder.has_other_key {
+                pick_under_other_key(batch, places, recorder, probes);
+            }
+        },
+    );
+}
+
+/// Near a change of key, the receiver cannot tell which one the sender used.
+#[inline(never)]
+fn pick_under_other_key(
+    batch: &Batch,
+    places: Range<usize>,
+    recorder: &mut Recorder,
+    probes: &mut Producer<Found>,
+) {
+    let outputs = &mut [0; BURST][..places.len()];
+    let keys = recorder.open.iter().flat_map(|open| &open.plan.keys);
+    let keys = keys.flat_map(|keys| &keys.probing).flat_map(Probing::keys);
+    if let Some((_, key)) = keys.skip(1).find(|(when, _)| when.contains(&batch.now)) {
+        key.encrypt(&batch.digests[places.clone()], outputs);
+        pick(batch, places, outputs, recorder, probes);
+    }
+}
+
+#[inline(never)]
+fn pick(
+    batch: &Batch,
+    places: Range<usize>,
+    outputs: &[u128],
+    recorder: &mut Recorder,
+    probes: &mut Producer<Found>,
+) {
+    for (&output, &class) in outputs.iter().zip(&batch.classes[places]) {
+        if u64::from(Probing::value(output)) < recorder.probe_bound
+            && let Some(open) = &mut recorder.open
+            && let Some(probe) = Probing::sift(&mut open.sieves, batch.now, class, output)
+        {
+            let Address { path, role, .. } = open.address;
+            open.lapses.spilt |= !probes.push((path, role, probe));
+            recorder.probe_bound = Recorder::probe_bound_of(&open.sieves);
+        }
+    }
+}
