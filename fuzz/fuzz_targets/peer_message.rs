@@ -10,10 +10,11 @@ use std::sync::LazyLock;
 
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
-use pathproof_engine::{Event, Manager, Memory, Path, PathId, Tap, Worker};
+use pathproof_engine::driver::{self, Driver, Output, Route};
+use pathproof_engine::{Control, Event, Memory, Path, PathId, Pipeline, Tap};
 use pathproof_packet::{ClassRule, Direction, Frame, LinkType, PathRule, Sees};
 use pathproof_prf::{Backend, MasterKey};
-use pathproof_protocol::{Parameters, Settings, Span, Time};
+use pathproof_protocol::{Lane, Parameters, Settings, Span, Time};
 
 const TICK: Span = Span::from_millis(25);
 const CLOCK_OFFSETS: [Span; 2] = [Span::ZERO, Span::from_millis(3_600_000)];
@@ -117,15 +118,41 @@ enum Number {
 }
 
 struct Site {
-    manager: Manager,
-    worker: Worker,
+    control: Control,
+    pipeline: Pipeline,
+    clock_offset: Span,
     path: PathId,
     stalled_ticks: u8,
+    /// For its next tick.
+    packets: Vec<[u8; 24]>,
+}
+
+impl driver::Site for Site {
+    fn manage(&mut self, work: impl FnOnce(&mut Control)) {
+        work(&mut self.control);
+    }
+
+    fn prepare_tick(&mut self, now: Time) {
+        let frames = self.packets.iter().map(|bytes| Frame {
+            link: LinkType::RawIp,
+            bytes,
+            wire_len: bytes.len(),
+        });
+        match self.stalled_ticks {
+            0 => (self.pipeline).process(now + self.clock_offset, &Tap::new(Sees::Both), frames),
+            _ => self.stalled_ticks -= 1,
+        }
+    }
+
+    fn clock_offset(&self) -> Span {
+        self.clock_offset
+    }
 }
 
 struct World {
     now: Time,
     sites: [Site; 2],
+    driver: Driver,
     /// Gives packets, paths and connections each a number of their own.
     serial: u32,
     packets: u8,
@@ -152,13 +179,15 @@ fn play(steps: Vec<Step>) -> World {
 
 impl World {
     fn new() -> Self {
-        let sites = [(); 2].map(|()| {
+        let sites = CLOCK_OFFSETS.map(|clock_offset| {
             let mut memory = Memory::default();
             (memory.seams, memory.probes) = (0, 0);
-            let (manager, mut workers) = Manager::new(1, memory, Backend::best());
+            let (control, mut pipelines) = Control::new(1, memory, Backend::best());
             Site {
-                manager,
-                worker: workers.remove(0),
+                control,
+                pipeline: pipelines.remove(0),
+                clock_offset,
+                packets: Vec::new(),
                 path: PathId(0),
                 stalled_ticks: 0,
             }
@@ -166,6 +195,7 @@ impl World {
         let mut world = Self {
             now: Time::from_nanos(0),
             sites,
+            driver: Driver::new(Time::from_nanos(0), TICK),
             serial: 0,
             packets: 4,
             lost: 1,
@@ -190,10 +220,10 @@ impl World {
                 let number = self.messages.len() + usize::from(after % 32);
                 self.edits.push((number, edit));
             }
-            Step::Inject { to, message } => self.deliver(to.into(), &message),
+            Step::Inject { to, message } => self.post(to.into(), message),
             Step::Replay { to, number } => {
                 if let Some(message) = self.messages.iter().rev().nth(number.into()) {
-                    self.deliver(to.into(), &message.clone());
+                    self.post(to.into(), message.clone());
                 }
             }
             Step::Traffic {
@@ -211,14 +241,14 @@ impl World {
             } => {
                 let now = self.clock(at.into());
                 let direction = [Direction::Outbound, Direction::Inbound][usize::from(inbound)];
-                let manager = &mut self.sites[usize::from(at)].manager;
-                manager.handle_local_drops(direction, now - TICK..now, packets);
+                let control = &mut self.sites[usize::from(at)].control;
+                control.handle_local_drops(direction, now - TICK..now, packets);
             }
             Step::StallWorker { at, ticks } => self.sites[usize::from(at)].stalled_ticks = ticks,
             Step::Sleep { millis } => self.now = self.now + Span::from_millis(millis.into()),
             Step::Disconnect { at } => {
                 let site = &mut self.sites[usize::from(at)];
-                site.manager.handle_disconnected(site.path);
+                site.control.handle_disconnected(site.path);
             }
             Step::Reconnect => self.connect(),
             Step::Restart { at } => {
@@ -252,17 +282,15 @@ impl World {
         let site = &mut self.sites[site];
         site.path = id;
         let paths = [(id, Path::new(rule, *PARAMETERS))];
-        site.manager.set_paths(now, &paths).unwrap();
+        site.control.set_paths(now, &paths).unwrap();
     }
 
     fn connect(&mut self) {
         let mut secret = [0; 32];
         secret[..4].copy_from_slice(&self.next_serial().to_be_bytes());
         let master = MasterKey::from_bytes(secret);
-        for index in 0..2 {
-            let (now, site) = (self.clock(index), &mut self.sites[index]);
-            (site.manager).handle_connected(now, site.path, &master, index == 0);
-        }
+        let ends = [0, 1].map(|site| (site, self.sites[site].path));
+        (self.driver).connect(self.now, &mut self.sites, ends, &master);
     }
 
     fn tick(&mut self) {
@@ -276,27 +304,20 @@ impl World {
         let due = due.count();
         let arrived = self.in_flight.drain(..due).map(|(_, packet)| packet);
 
-        for (index, packets) in [sent, arrived.collect()].iter().enumerate() {
-            let (now, site) = (self.clock(index), &mut self.sites[index]);
-            if site.stalled_ticks > 0 {
-                site.stalled_ticks -= 1;
-            } else {
-                let frames = packets.iter().map(|bytes| Frame {
-                    link: LinkType::RawIp,
-                    bytes,
-                    wire_len: bytes.len(),
-                });
-                site.worker.process(now, &Tap::new(Sees::Both), frames);
-            }
-            site.manager.handle_probes(now);
-            site.manager.handle_tick(now);
-            while let Some((_, event)) = self.sites[index].manager.poll() {
-                match event {
-                    Event::Send(_, message) => self.carry(1 - index, message),
-                    Event::Judged(_) => self.verdicts += 1,
-                    Event::Seam(seam) => self.symbols += seam.symbols,
-                    _ => {}
+        self.sites[1].packets = arrived.collect();
+        self.sites[0].packets = sent;
+
+        while let Some(output) = self.driver.poll(self.now, &mut self.sites) {
+            match output {
+                Output::Sent(Route::Link(to, ..), message) => self.carry(to, message),
+                Output::Event(.., Event::Judged(_)) => self.verdicts += 1,
+                Output::Event(.., Event::Seam(seam)) => self.symbols += seam.symbols,
+                Output::Event(.., Event::Rejected(rejection)) => {
+                    // It goes to logs and terminals, and may quote the peer.
+                    assert!(!rejection.to_string().contains(char::is_control));
+                    self.rejections += 1;
                 }
+                _ => {}
             }
         }
     }
@@ -316,16 +337,12 @@ impl World {
             };
             message.splice(at..message.len().min(at + remove), insert);
         }
-        self.deliver(to, &message);
+        self.post(to, message);
     }
 
-    fn deliver(&mut self, to: usize, message: &[u8]) {
-        let (now, site) = (self.clock(to), &mut self.sites[to]);
-        if let Err(rejection) = site.manager.handle_message(now, site.path, message) {
-            // It goes to logs and terminals, and may quote the peer.
-            assert!(!rejection.to_string().contains(char::is_control));
-            self.rejections += 1;
-        }
+    fn post(&mut self, to: usize, message: Vec<u8>) {
+        let route = Route::Link(to, self.sites[to].path, Lane::Control);
+        self.driver.post(self.now, route, message);
     }
 }
 

@@ -9,7 +9,7 @@ use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 pub static EAL: LazyLock<Eal> = LazyLock::new(|| {
     let (mut options, mut port) = (EalOptions::default(), PortOptions::default());
     (options.hugepages, port.mbufs) = (Hugepages::Off, Some(MBUFS));
-    (0..4).for_each(|_| _ = options.add_rings(&port));
+    (0..7).for_each(|_| _ = options.add_rings(&port));
     Eal::init(&options).unwrap_or_else(|error| panic!("{error}"))
 });
 

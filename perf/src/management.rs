@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use pathproof_engine::{BURST, Memory, Tap, Worker};
+use pathproof_engine::{BURST, Tap};
 use pathproof_lab::generator::{Generator, Profile};
 use pathproof_packet::{Frame, Sees};
 use pathproof_protocol::{Protocol, Span, Time, Verdict};
@@ -25,12 +25,7 @@ const LAG_INTERVALS: i64 = 2;
 
 pub fn close(settings: &Settings) -> Result<Comparison> {
     let (profile, tap) = (Profile::default(), Tap::new(Sees::Both));
-    let (mut sites, mut workers) = Sites::connect(
-        &[crate::worker::rule(&profile)],
-        WORKERS,
-        Memory::default(),
-        settings.backend,
-    );
+    let mut sites = Sites::connect(&[crate::worker::rule(&profile)], WORKERS, settings.backend);
     let mut frames = vec![Generator::new(&profile, 0)?.next_frame(0).to_vec(); BURST];
     let per_tick = ((settings.rate * TICK.as_secs_f64()) as i64 / BURST as i64).max(1);
     let in_bursts = |millis: f64| (millis / 1000.0 / TICK.as_secs_f64() * per_tick as f64) as i64;
@@ -47,24 +42,20 @@ pub fn close(settings: &Settings) -> Result<Comparison> {
     );
     for tick in 0..(judged + 1 + LAG_INTERVALS) * TICKS_PER_INTERVAL {
         let start = Time::default() + TICK * tick;
-        workers
-            .iter_mut()
-            .flatten()
-            .for_each(|worker: &mut Worker| worker.tick(start));
         sites.tick(start);
         // The last whole interval has one of everything that management does.
         if tick == (judged + LAG_INTERVALS) * TICKS_PER_INTERVAL - 1 {
-            spent = sites.spent;
+            spent = sites.sites.each_ref().map(|site| site.spent);
         }
         for burst in (tick * per_tick..(tick + 1) * per_tick).filter(|&burst| burst >= first) {
             let now = start + Span::from_nanos(TICK.as_nanos() * (burst % per_tick) / per_tick);
-            for (workers, delays) in workers.iter_mut().zip(&delays) {
+            for (site, delays) in sites.sites.iter_mut().zip(&delays) {
                 let arrived = delays.partition_point(|delay| burst - delay >= first);
                 for ((frame, delay), place) in frames.iter_mut().zip(delays).zip(0..) {
                     frame[SERIAL]
                         .copy_from_slice(&((burst - delay) * BURST as i64 + place).to_be_bytes());
                 }
-                workers[burst as usize % WORKERS].process(
+                site.pipelines[burst as usize % WORKERS].process(
                     now,
                     &tap,
                     frames[..arrived].iter().map(|frame| Frame::ethernet(frame)),
@@ -74,7 +65,7 @@ pub fn close(settings: &Settings) -> Result<Comparison> {
     }
 
     let busier = (0..2)
-        .map(|site| sites.spent[site] - spent[site])
+        .map(|site| sites.sites[site].spent - spent[site])
         .max()
         .unwrap_or_default();
     let mut comparison = Comparison::of_samples(

@@ -5,9 +5,9 @@ use std::hint::black_box;
 
 use anyhow::{Result, ensure};
 use pathproof_dpdk::prefetch;
-use pathproof_engine::{BURST, Memory, Tap};
-use pathproof_lab::generator::Generator;
-use pathproof_packet::{Frame, Sees};
+use pathproof_engine::{BURST, Tap};
+use pathproof_lab::generator::{Generator, IMIX, Profile};
+use pathproof_packet::{Frame, PathRule, Sees};
 use pathproof_protocol::{Span, Time};
 use rand::prelude::*;
 
@@ -15,7 +15,7 @@ use crate::Settings;
 use crate::frames::BUFFER_BYTES;
 use crate::sites::{IDLE_INTERVALS, Sites, TICK, TICKS_PER_INTERVAL, WARM_INTERVALS};
 use crate::timing::Comparison;
-use crate::worker::{profile, rule};
+use crate::worker::{many_paths, profile, rule};
 
 /// With as many cache lines as this, even the smallest frames overflow a cache of 32 MiB.
 const BUFFERS: usize = 1 << 20;
@@ -23,29 +23,41 @@ const BUFFERS: usize = 1 << 20;
 /// Each side's turn, which for us is also a tick.
 const TURN: usize = 1 << 16;
 
-pub fn compare(size: usize, settings: &Settings) -> Result<Comparison> {
-    let (profile, tap) = (profile(&[size]), Tap::new(Sees::Both));
+pub fn one_path(size: usize, settings: &Settings) -> Result<Comparison> {
+    let profile = profile(&[size]);
+    compare(&profile, &[rule(&profile)], settings)
+}
+
+/// What a real site sees.
+pub fn imix_over_many_paths(settings: &Settings) -> Result<Comparison> {
+    let (mut profile, rules) = many_paths(1000);
+    profile.sizes = IMIX.into();
+    compare(&profile, &rules, settings)
+}
+
+fn compare(profile: &Profile, rules: &[PathRule], settings: &Settings) -> Result<Comparison> {
+    let (size, tap) = (
+        profile.sizes.iter().sum::<usize>() / profile.sizes.len(),
+        Tap::new(Sees::Both),
+    );
     let buffers = (BUFFERS * 128 / size.max(128))
         .min(settings.duration.as_millis() as usize * 1000)
         .max(BURST);
     let mut memory = vec![0_u8; (buffers + 1) * BUFFER_BYTES];
     let (first, mut generator) = (
         memory.as_ptr().align_offset(64),
-        Generator::new(&profile, 0)?,
+        Generator::new(profile, 0)?,
     );
-    let fill = |buffer: &mut [u8]| {
-        let frame = generator.next_frame(0);
-        buffer[..frame.len()].copy_from_slice(frame);
-    };
-    memory[first..]
-        .chunks_exact_mut(BUFFER_BYTES)
-        .for_each(fill);
-    // A pool hands its buffers out in no order that a prefetcher could follow.
     let mut frames = Vec::from_iter(
         memory[first..]
-            .chunks_exact(BUFFER_BYTES)
-            .map(|buffer| &buffer[..size - 4]),
+            .chunks_exact_mut(BUFFER_BYTES)
+            .map(|buffer| {
+                let frame = generator.next_frame(0);
+                buffer[..frame.len()].copy_from_slice(frame);
+                &buffer[..frame.len()]
+            }),
     );
+    // A pool hands its buffers out in no order that a prefetcher could follow.
     frames.shuffle(&mut StdRng::seed_from_u64(0));
     let mut bursts = frames.chunks_exact(BURST).cycle();
     let per_turn = TURN.min(buffers) / BURST;
@@ -58,23 +70,18 @@ pub fn compare(size: usize, settings: &Settings) -> Result<Comparison> {
         start.elapsed().as_nanos() as f64 / (per_turn * BURST) as f64
     };
 
-    let (mut sites, mut workers) =
-        Sites::connect(&[rule(&profile)], 1, Memory::default(), settings.backend);
+    let mut sites = Sites::connect(rules, 1, settings.backend);
     let (mut samples, warm) = (
         [Vec::new(), Vec::new()],
         (IDLE_INTERVALS + WARM_INTERVALS) * TICKS_PER_INTERVAL,
     );
     for tick in 0..warm + TICKS_PER_INTERVAL * settings.duration.as_secs().max(1).cast_signed() {
         let now = Time::default() + TICK * tick;
-        workers
-            .iter_mut()
-            .flatten()
-            .for_each(|worker| worker.tick(now));
         sites.tick(now);
         if tick >= IDLE_INTERVALS * TICKS_PER_INTERVAL {
             let time = |number| now + Span::from_nanos(TICK.as_nanos() * number / per_turn as i64);
             let ours = turn(&mut |number, burst| {
-                workers[0][0].process(
+                sites.sites[0].pipelines[0].process(
                     time(number),
                     &tap,
                     burst.iter().map(|frame| Frame::ethernet(frame)),

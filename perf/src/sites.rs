@@ -3,10 +3,12 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use pathproof_engine::{Event, Manager, Memory, Path, PathId, Worker};
+use pathproof_engine::driver::{self, Driver, Output};
+use pathproof_engine::{Control, Event, Memory, Path, PathId, Pipeline};
 use pathproof_packet::{PathRule, PeerLink};
 use pathproof_prf::{Backend, MasterKey};
 use pathproof_protocol::{Outcome, Parameters, Settings, Settlement, Span, Time};
+use rand::prelude::*;
 
 /// How often the appliance's management core runs.
 pub const TICK: Span = Span::from_millis(20);
@@ -18,28 +20,43 @@ pub const IDLE_INTERVALS: i64 = 2;
 /// Plans follow the rate of the intervals before. After so many, they have caught up with it.
 pub const WARM_INTERVALS: i64 = 3;
 
-/// Alice and Bob, with the default settings.
+/// A sender and a receiver, with the default settings.
 pub struct Sites {
-    managers: [Manager; 2],
-    mail: [Vec<(PathId, Vec<u8>)>; 2],
+    pub sites: [Site; 2],
+    driver: Driver,
     unkeyed: HashSet<PathId>,
-    /// The time that each has spent managing.
-    pub spent: [Duration; 2],
-    /// Alice's.
+    /// The sender's.
     pub outcomes: Vec<Outcome>,
     pub seams: Vec<Settlement>,
 }
 
+pub struct Site {
+    control: Control,
+    pub pipelines: Vec<Pipeline>,
+    /// The time that it has spent managing.
+    pub spent: Duration,
+}
+
+impl driver::Site for Site {
+    fn manage(&mut self, work: impl FnOnce(&mut Control)) {
+        let start = Instant::now();
+        work(&mut self.control);
+        self.spent += start.elapsed();
+    }
+
+    fn prepare_tick(&mut self, now: Time) {
+        self.pipelines
+            .iter_mut()
+            .for_each(|pipeline| pipeline.tick(now));
+    }
+}
+
 impl Sites {
-    /// `rules` are Alice's. Returns each site's workers too.
-    pub fn connect(
-        rules: &[PathRule],
-        workers: usize,
-        memory: Memory,
-        backend: Backend,
-    ) -> (Self, [Vec<Worker>; 2]) {
+    /// `rules` are the sender's.
+    pub fn connect(rules: &[PathRule], workers: usize, backend: Backend) -> Self {
         let parameters = Parameters::new(Settings::default()).expect("the defaults work");
-        let [(alice, near), (bob, far)] = [true, false].map(|is_alice| {
+        let (start, mut rng) = (Time::default(), StdRng::seed_from_u64(0));
+        let mut sites = [true, false].map(|is_sender| {
             let path = |(rule, id): (&PathRule, u64)| {
                 let peer_link = Some(PeerLink {
                     listen_port: 7744,
@@ -50,64 +67,60 @@ impl Sites {
                     peer_link,
                     ..rule.clone()
                 };
-                if !is_alice {
+                if !is_sender {
                     std::mem::swap(&mut rule.local, &mut rule.remote);
                 }
                 (PathId(id), Path::new(rule, parameters))
             };
-            let (paths, (mut manager, workers)) = (
-                Vec::from_iter(rules.iter().zip(0..).map(path)),
-                Manager::new(workers, memory, backend),
-            );
-            manager
-                .set_paths(Time::default(), &paths)
+            let salts = Box::new(StdRng::from_rng(&mut rng));
+            let (mut control, pipelines) =
+                Control::with_options(workers, Memory::default(), backend, rules.len(), salts);
+            let paths = Vec::from_iter(rules.iter().zip(0..).map(path));
+            control
+                .set_paths(start, &paths)
                 .expect("the paths are within the limits");
-            for (id, _) in &paths {
-                let master = MasterKey::from_bytes(std::array::from_fn(|byte| {
-                    (id.0 >> (byte % 8 * 8)) as u8
-                }));
-                manager.handle_connected(Time::default(), *id, &master, is_alice);
+            Site {
+                control,
+                pipelines,
+                spent: Duration::ZERO,
             }
-            (manager, workers)
         });
-        (
-            Self {
-                managers: [alice, bob],
-                mail: Default::default(),
-                unkeyed: (0..rules.len() as u64).map(PathId).collect(),
-                spent: Default::default(),
-                outcomes: Vec::new(),
-                seams: Vec::new(),
-            },
-            [near, far],
-        )
+        let (mut driver, ids) = (
+            Driver::new(start, TICK),
+            (0..rules.len() as u64).map(PathId),
+        );
+        for id in ids.clone() {
+            driver.connect(
+                start,
+                &mut sites,
+                [(0, id), (1, id)],
+                &MasterKey::from_bytes(rng.random()),
+            );
+        }
+        Self {
+            sites,
+            driver,
+            unkeyed: ids.collect(),
+            outcomes: Vec::new(),
+            seams: Vec::new(),
+        }
     }
 
-    /// Whether Alice has had keys for every path, so that her workers have hashed what they counted.
+    /// Whether the sender has had keys for every path, so that its workers have hashed what they counted.
     pub fn are_keyed(&self) -> bool {
         self.unkeyed.is_empty()
     }
 
     /// Messages take one tick.
     pub fn tick(&mut self, now: Time) {
-        for (site, mail) in std::mem::take(&mut self.mail).into_iter().enumerate() {
-            let (manager, start) = (&mut self.managers[site], Instant::now());
-            for (path, bytes) in mail {
-                // One that is late is refused, as in the appliance.
-                let _ = manager.handle_message(now, path, &bytes);
-            }
-            manager.handle_probes(now);
-            manager.handle_tick(now);
-            self.spent[site] += start.elapsed();
-            while let Some((path, event)) = manager.poll() {
-                match event {
-                    Event::Send(_, bytes) => self.mail[1 - site].push((path, bytes)),
-                    Event::Judged(outcome) if site == 0 => self.outcomes.push(outcome),
-                    Event::Seam(seam) if site == 0 => self.seams.push(seam),
-                    Event::Keyed(_) if site == 0 => _ = self.unkeyed.remove(&path),
-                    Event::Reconnect => panic!("the sites are out of step"),
-                    _ => {}
-                }
+        while let Some(output) = self.driver.poll(now, &mut self.sites) {
+            match output {
+                Output::Sent(route, bytes) => self.driver.post(now + TICK, route, bytes),
+                Output::Event(0, _, Event::Judged(outcome)) => self.outcomes.push(outcome),
+                Output::Event(0, _, Event::Seam(seam)) => self.seams.push(seam),
+                Output::Event(0, path, Event::Keyed(_)) => _ = self.unkeyed.remove(&path),
+                Output::Event(.., Event::Reconnect) => panic!("the sites are out of step"),
+                Output::Event(..) => {}
             }
         }
     }

@@ -1,5 +1,4 @@
-//! A client at the sender's end and a receiving server at the other, with datagrams passed straight
-//! across.
+//! A client at the sender's end, and a receiving server at the other.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
@@ -8,11 +7,10 @@ use std::time::Duration;
 use ed25519_dalek::SigningKey;
 use getrandom::SysRng;
 use ipnet::IpNet;
-use pathproof_engine::salted::{Desk, Event, Offer, Stage, Subscription};
-use pathproof_engine::{Memory, Path, PathId};
+use pathproof_engine::{Control, Memory, Offer, Path, PathId, Pipeline};
 use pathproof_prf::Backend;
 use pathproof_protocol::salted::{Grant, MAX_PREFIXES, Service};
-use pathproof_protocol::{Outcome, Parameters, Protocol, Span, Time};
+use pathproof_protocol::{Parameters, Protocol, Span, Time};
 use rand::RngExt;
 use rand::rand_core::UnwrapErr;
 
@@ -21,7 +19,7 @@ use crate::options::Options;
 use crate::sides::{RECEIVED, SENT, SIDES};
 
 /// By side. No packet has port 0, so none is taken for one of their datagrams.
-const ADDRESSES: [SocketAddr; 2] = [
+pub const ADDRESSES: [SocketAddr; 2] = [
     SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::UNSPECIFIED), 0),
     SocketAddr::new(std::net::IpAddr::V6(Ipv6Addr::UNSPECIFIED), 0),
 ];
@@ -29,7 +27,7 @@ const ADDRESSES: [SocketAddr; 2] = [
 /// Starts a client and its server, whose intervals begin on whole multiples of their length.
 ///
 /// Returns them, and when they start: early enough to judge from time zero on.
-pub fn start(options: &Options) -> Result<([(Desk, Stage); 2], Time), Cause> {
+pub fn start(options: &Options) -> Result<([(Control, Vec<Pipeline>); 2], Time), Cause> {
     let rules = SIDES.map(|side| options.rule(side));
     if rules[SENT].local.len() > MAX_PREFIXES {
         return Err(Cause::TooManyPrefixes);
@@ -48,19 +46,12 @@ pub fn start(options: &Options) -> Result<([(Desk, Stage); 2], Time), Cause> {
     let interval = parameters.interval();
     let now =
         Time::default() - interval * (4 + Span::from_millis(4000).as_nanos() / interval.as_nanos());
-    let memory = Memory::default().probes;
-    let mut ends = SIDES.map(|_| {
-        let (desk, mut stages) = Desk::new(1, memory, Backend::best(), Box::new(UnwrapErr(SysRng)));
-        (desk, stages.remove(0))
-    });
+    let mut ends = SIDES.map(|_| Control::new(1, Memory::default(), Backend::best()));
     let key = Arc::new(SigningKey::from_bytes(&UnwrapErr(SysRng).random()));
     let [sent, received] = rules;
-    let subscription = Subscription {
-        path: Path::new(sent, parameters),
-        server: ADDRESSES[RECEIVED],
-        key: key.verifying_key(),
-    };
-    (ends[SENT].0).set_paths(now, &[(PathId(0), subscription)], memory);
+    let mut path = Path::new(sent, parameters);
+    path.server = Some((ADDRESSES[RECEIVED], key.verifying_key()));
+    (ends[SENT].0.set_paths(now, &[(PathId(0), path)])).map_err(Cause::Path)?;
     (ends[RECEIVED].0).serve(now, Offer::new(service, received), key);
     Ok((ends, now))
 }
@@ -78,30 +69,4 @@ fn parameters(options: &Options) -> Result<Parameters, Cause> {
     let half = Duration::from_millis(settings.interval.as_millis() as u64 / 2);
     settings.timeout = settings.timeout.min(half);
     Ok(Parameters::new(settings)?)
-}
-
-/// Runs both once. Datagrams arrive at once, and are answered at once.
-pub fn tick(
-    ends: &mut [(Desk, Stage); 2],
-    now: Time,
-    outcomes: &mut Vec<Outcome>,
-) -> Result<(), Cause> {
-    for side in [RECEIVED, SENT] {
-        ends[side].1.tick(now);
-        ends[side].0.handle_tick(now);
-        while let Some((side, event)) = SIDES
-            .into_iter()
-            .find_map(|side| Some((side, ends[side].0.poll()?)))
-        {
-            match event {
-                Event::Send(_, bytes) => {
-                    (ends[1 - side].0).handle_datagram([now; 2], ADDRESSES[side], &bytes)
-                }
-                Event::Judged(_, outcome) => outcomes.push(outcome),
-                Event::Rejected(_, why) => return Err(Cause::Message(why)),
-                _ => {}
-            }
-        }
-    }
-    Ok(())
 }

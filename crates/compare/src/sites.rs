@@ -1,7 +1,9 @@
 //! The two sites, on a virtual clock, with their messages passed straight across.
 
-use pathproof_engine::salted::{Desk, Stage};
-use pathproof_engine::{BURST, Event, Manager, Memory, Path, PathId, Tap, Worker};
+use std::net::SocketAddr;
+
+use pathproof_engine::driver::{self, Driver, Output};
+use pathproof_engine::{BURST, Control, Event, Memory, Path, PathId, Pipeline, Tap};
 use pathproof_packet::Sees;
 use pathproof_prf::{Backend, MasterKey};
 use pathproof_protocol::{Distribution, Outcome, Parameters, Protocol, Span, Time};
@@ -24,13 +26,13 @@ const COLLECT_EVERY: usize = 1 << 14;
 const PATH: PathId = PathId(0);
 
 pub struct Sites {
-    sites: [Site; 2],
-    /// For the receiving server's protocol. The sites then only measure delay.
-    served: Option<[(Desk, Stage); 2]>,
+    /// Two peers, by side. For the receiving server's protocol they only measure delay, and its client
+    /// and server follow.
+    sites: Vec<Site>,
+    driver: Driver,
+    /// By side: how to read its frames, and those seen at `now` that its sites have not been given yet.
+    inputs: [(Tap, Vec<Held>); 2],
     now: Time,
-    /// The sites take a longer silence for a stall.
-    tick: Span,
-    next_tick: Time,
     /// The sender's, in order, until the caller takes them.
     pub outcomes: Vec<Outcome>,
     pub variation: Distribution,
@@ -39,13 +41,25 @@ pub struct Sites {
 }
 
 struct Site {
-    manager: Manager,
-    worker: Worker,
-    tap: Tap,
+    control: Control,
+    pipeline: Pipeline,
+    address: Option<SocketAddr>,
     /// See [`served::lag`].
     lag: Span,
-    /// Frames seen at `now` that the worker has not been given yet.
-    burst: Vec<Held>,
+}
+
+impl driver::Site for Site {
+    fn manage(&mut self, work: impl FnOnce(&mut Control)) {
+        work(&mut self.control);
+    }
+
+    fn prepare_tick(&mut self, now: Time) {
+        self.pipeline.tick(now + self.lag);
+    }
+
+    fn address(&self) -> Option<SocketAddr> {
+        self.address
+    }
 }
 
 impl Sites {
@@ -56,45 +70,57 @@ impl Sites {
         master: &MasterKey,
     ) -> Result<Self, Cause> {
         // The first interval of a connection only settles the start of the next.
-        let (mut now, mut served) = (Time::default() - parameters.interval() * 2, None);
+        let (mut now, mut served) = (Time::default() - parameters.interval() * 2, Vec::new());
+        // The sites take a longer silence for a stall.
         let mut tick = parameters.reach().min(Span::from_millis(500)) / 2;
         if options.protocol == Protocol::ReceivingServer {
             let (ends, start) = served::start(options)?;
             // A server holds its acknowledgements until its next tick.
-            (now, served, tick) = (start, Some(ends), tick / 5);
+            (now, served, tick) = (start, ends.into(), tick / 5);
         }
         let mut memory = Memory::default();
         memory.seams = SEAM_MEMORY;
         if options.protocol != Protocol::Sampling {
             memory.probes = TIMING_MEMORY;
         }
-        let [sender, receiver] = SIDES.map(|side| {
-            let (mut manager, mut workers) = Manager::new(1, memory, Backend::best());
+        let mut sites = Vec::new();
+        for side in SIDES {
+            let (mut control, mut pipelines) = Control::new(1, memory, Backend::best());
             let path = Path::new(options.rule(side), parameters);
-            (manager.set_paths(now, &[(PATH, path)])).map_err(Cause::Path)?;
-            manager.handle_connected(now, PATH, master, side == SENT);
+            (control.set_paths(now, &[(PATH, path)])).map_err(Cause::Path)?;
+            sites.push(Site {
+                control,
+                pipeline: pipelines.remove(0),
+                address: None,
+                lag: Span::ZERO,
+            });
+        }
+        for ((control, mut pipelines), side) in served.into_iter().zip(SIDES) {
+            let (address, lag) = (Some(served::ADDRESSES[side]), served::lag(side, options)?);
+            sites.push(Site {
+                control,
+                pipeline: pipelines.remove(0),
+                address,
+                lag,
+            });
+        }
+        let mut driver = Driver::new(now, tick);
+        driver.connect(now, &mut sites, SIDES.map(|side| (side, PATH)), master);
+        let inputs = SIDES.map(|side| {
             let mut tap = Tap::new([Sees::Outbound, Sees::Inbound][side]);
             tap.parser = options.parser(side);
-            Ok::<_, Cause>(Site {
-                manager,
-                worker: workers.remove(0),
-                tap,
-                lag: served::lag(side, options)?,
-                burst: Vec::with_capacity(BURST),
-            })
+            (tap, Vec::with_capacity(BURST))
         });
         let mut sites = Self {
-            sites: [sender?, receiver?],
+            sites,
+            driver,
+            inputs,
             now,
-            tick,
-            served,
-            next_tick: now,
             outcomes: Vec::new(),
             variation: Distribution::default(),
             protocol: options.protocol,
             given: 0,
         };
-        sites.deliver()?;
         sites.advance(Time::default())?;
         Ok(sites)
     }
@@ -106,79 +132,59 @@ impl Sites {
     /// The setting applies to the packets given from now on.
     pub fn tap(&mut self, side: usize) -> &mut Tap {
         self.flush(side);
-        &mut self.sites[side].tap
+        &mut self.inputs[side].0
     }
 
     /// One site sees a frame, now.
     pub fn give(&mut self, side: usize, packet: Held) {
-        self.sites[side].burst.push(packet);
-        if self.sites[side].burst.len() == BURST {
+        self.inputs[side].1.push(packet);
+        if self.inputs[side].1.len() == BURST {
             self.flush(side);
         }
         self.given += 1;
         if self.given.is_multiple_of(COLLECT_EVERY) {
-            (self.sites.iter_mut()).for_each(|site| site.manager.collect_probes());
-            (self.served.iter_mut().flatten()).for_each(|(desk, _)| desk.collect());
+            (self.sites.iter_mut()).for_each(|site| site.control.collect_probes());
         }
     }
 
     /// Runs both sites up to a later time.
     pub fn advance(&mut self, until: Time) -> Result<(), Cause> {
         SIDES.into_iter().for_each(|side| self.flush(side));
-        while self.next_tick <= until {
-            self.now = self.next_tick;
-            self.next_tick = self.now + self.tick;
-            for site in &mut self.sites {
-                site.worker.tick(self.now);
-                site.manager.handle_probes(self.now);
-                site.manager.handle_tick(self.now);
-            }
-            self.deliver()?;
-            if let Some(ends) = &mut self.served {
-                served::tick(ends, self.now, &mut self.outcomes)?;
+        while self.driver.next_tick() <= until {
+            let now = self.driver.next_tick();
+            while let Some(output) = self.driver.poll(now, &mut self.sites) {
+                match output {
+                    Output::Sent(route, bytes) => self.driver.post(now, route, bytes),
+                    Output::Event(site, _, Event::Judged(outcome))
+                        if site % 2 == SENT && outcome.protocol == self.protocol =>
+                    {
+                        self.outcomes.push(outcome)
+                    }
+                    Output::Event(.., Event::Timed(_, delays)) => {
+                        self.variation.merge(&delays.variation)
+                    }
+                    Output::Event(.., Event::Rejected(why) | Event::Stray(why)) => {
+                        return Err(Cause::Message(why));
+                    }
+                    Output::Event(..) => {}
+                }
             }
         }
         self.now = until;
         Ok(())
     }
 
-    /// Passes messages until neither site has more to say.
-    fn deliver(&mut self) -> Result<(), Cause> {
-        let mut is_quiet = false;
-        while !std::mem::replace(&mut is_quiet, true) {
-            for side in SIDES {
-                while let Some((_, event)) = self.sites[side].manager.poll() {
-                    match event {
-                        Event::Send(_, bytes) => {
-                            let peer = &mut self.sites[1 - side].manager;
-                            (peer.handle_message(self.now, PATH, &bytes))
-                                .map_err(Cause::Message)?;
-                            is_quiet = false;
-                        }
-                        Event::Judged(outcome)
-                            if side == SENT && outcome.protocol == self.protocol =>
-                        {
-                            self.outcomes.push(outcome)
-                        }
-                        Event::Timed(_, delays) => self.variation.merge(&delays.variation),
-                        _ => {}
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
     fn flush(&mut self, side: usize) {
-        let site = &mut self.sites[side];
-        if !site.burst.is_empty() {
-            let frames = site.burst.iter().map(Held::frame);
-            site.worker.process(self.now, &site.tap, frames.clone());
-            if let Some(ends) = &mut self.served {
-                ends[side].1.tick(self.now);
-                ends[side].1.observe(self.now + site.lag, &site.tap, frames);
-            }
-            site.burst.clear();
+        let (tap, burst) = &mut self.inputs[side];
+        for site in self
+            .sites
+            .iter_mut()
+            .skip(side)
+            .step_by(2)
+            .filter(|_| !burst.is_empty())
+        {
+            (site.pipeline).process(self.now + site.lag, tap, burst.iter().map(Held::frame));
         }
+        burst.clear();
     }
 }

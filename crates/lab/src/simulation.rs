@@ -1,7 +1,6 @@
 //! Two sites, the path from one to the other, and their peer link, on a virtual clock.
 
-use std::collections::VecDeque;
-
+use pathproof_engine::driver::{Driver, Output, Route};
 use pathproof_engine::{Event, Memory, Path, PathId};
 use pathproof_packet::{ClassRule, Direction, PathRule};
 use pathproof_prf::MasterKey;
@@ -105,8 +104,7 @@ pub struct Simulation {
     setup: Setup,
     now: Time,
     rng: StdRng,
-    /// Each site's messages, with the times of their arrival.
-    mail: [VecDeque<(Time, Letter)>; 2],
+    driver: Driver,
     serial: u64,
     /// The fraction of a packet that the traffic is behind its rate.
     owed: f64,
@@ -135,7 +133,7 @@ impl Simulation {
             setup,
             now,
             rng,
-            mail: Default::default(),
+            driver: Driver::new(now + TICK, TICK),
             serial: 0,
             owed: 0.0,
         }
@@ -158,18 +156,15 @@ impl Simulation {
 
     /// Brings up a new connection, with a new key.
     pub fn connect(&mut self) {
-        self.mail = Default::default();
+        self.driver.drop_mail();
         let master = MasterKey::from_bytes(self.rng.random());
-        for (site, dialled) in self.sites.iter_mut().zip([true, false]) {
-            let now = self.now + site.clock_offset;
-            site.manager
-                .handle_connected(now, site.path.0, &master, dialled);
-        }
+        let ends = [ALICE, BOB].map(|site| (site, self.sites[site].path.0));
+        (self.driver).connect(self.now, &mut self.sites, ends, &master);
     }
 
     /// Takes the connection down, with the messages on it.
     pub fn disconnect(&mut self) {
-        self.mail = Default::default();
+        self.driver.drop_mail();
         for site in &mut self.sites {
             site.manager.handle_disconnected(site.path.0);
         }
@@ -209,68 +204,42 @@ impl Simulation {
             for frame in self.path.arrivals(now) {
                 self.sites[BOB].receive(now, frame);
             }
-            for site in [ALICE, BOB] {
-                self.manage(site);
-                self.sites[site].poll_queues(now);
+            while let Some(output) = self.driver.poll(now, &mut self.sites) {
+                self.take(output);
             }
+            self.sites.iter_mut().for_each(|site| site.poll_queues(now));
             self.now = now + self.setup.step;
         }
     }
 
-    fn manage(&mut self, index: usize) {
-        let site = &mut self.sites[index];
-        if self.now < site.manager_stalled_until || self.now - site.last_tick < TICK {
-            return;
-        }
-        let (now, id) = (self.now + site.clock_offset, site.path.0);
-        let since = std::mem::replace(&mut site.last_tick, self.now) + site.clock_offset;
-        if let dropped @ 1.. = std::mem::take(&mut site.dropped) {
-            site.manager
-                .handle_local_drops(DIRECTIONS[index], since..now, dropped);
-        }
-        while let Some((due, letter)) = self.mail[index].pop_front_if(|(due, _)| *due <= self.now) {
-            let arrived = due + site.clock_offset;
-            (self.rejections).extend(
-                site.manager
-                    .handle_message(arrived, id, &letter.bytes)
-                    .err(),
-            );
-        }
-        site.manager.handle_probes(now);
-        site.manager.handle_tick(now);
-
-        let mut reconnect = false;
-        while let Some((_, event)) = site.manager.poll() {
-            match event {
-                Event::Send(lane, bytes) => {
-                    let (to, delay) = (1 - index, self.setup.link_delay);
-                    for letter in (self.courier)(Letter {
-                        to,
-                        lane,
-                        bytes,
-                        delay,
-                    }) {
-                        let mail = &mut self.mail[letter.to];
-                        let behind = mail.back().map_or(self.now, |(due, _)| *due);
-                        mail.push_back((behind.max(self.now + letter.delay), letter));
-                    }
+    fn take(&mut self, output: Output) {
+        match output {
+            Output::Sent(Route::Link(to, _, lane), bytes) => {
+                let delay = self.setup.link_delay;
+                for letter in (self.courier)(Letter {
+                    to,
+                    lane,
+                    bytes,
+                    delay,
+                }) {
+                    let route = Route::Link(letter.to, self.sites[letter.to].path.0, letter.lane);
+                    self.driver
+                        .post(self.now + letter.delay, route, letter.bytes);
                 }
-                Event::Judged(mut outcome) if index == ALICE => {
-                    outcome.start = outcome.start - site.clock_offset;
-                    match outcome.protocol {
-                        Protocol::Sketch => self.outcomes.push(outcome),
-                        _ => self.sampled.push(outcome),
-                    }
-                }
-                Event::Timed(0, delays) if index == ALICE => self.delays.push(*delays),
-                Event::Seam(settlement) if index == ALICE => self.seams.push(settlement),
-                Event::Keyed(check) => self.keys.push(check),
-                Event::Reconnect => reconnect = true,
-                _ => {}
             }
-        }
-        if reconnect {
-            self.connect();
+            Output::Event(ALICE, _, Event::Judged(mut outcome)) => {
+                outcome.start = outcome.start - self.sites[ALICE].clock_offset;
+                match outcome.protocol {
+                    Protocol::Sketch => self.outcomes.push(outcome),
+                    _ => self.sampled.push(outcome),
+                }
+            }
+            Output::Event(ALICE, _, Event::Timed(0, delays)) => self.delays.push(*delays),
+            Output::Event(ALICE, _, Event::Seam(settlement)) => self.seams.push(settlement),
+            Output::Event(.., Event::Keyed(check)) => self.keys.push(check),
+            Output::Event(.., Event::Rejected(why)) => self.rejections.push(why),
+            Output::Event(.., Event::Reconnect) => self.connect(),
+            _ => {}
         }
     }
 }
@@ -288,5 +257,12 @@ fn start_site(
     };
     let parameters = Parameters::new(setup.settings[site]).expect("workable settings");
     let path = (PathId(rng.random()), Path::new(rule, parameters));
-    SimulatedSite::new(now, offset, path, setup.queues[site], setup.memory[site])
+    SimulatedSite::new(
+        now,
+        offset,
+        path,
+        DIRECTIONS[site],
+        setup.queues[site],
+        setup.memory[site],
+    )
 }

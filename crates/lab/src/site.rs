@@ -1,7 +1,8 @@
 //! A site whose clock, queues and faults are simulated.
 
-use pathproof_engine::{Manager, Memory, Path, PathId, Tap, Worker};
-use pathproof_packet::{Frame, Sees};
+use pathproof_engine::driver::Site;
+use pathproof_engine::{Control, Memory, Path, PathId, Pipeline, Tap};
+use pathproof_packet::{Direction, Frame, Sees};
 use pathproof_prf::Backend;
 use pathproof_protocol::{Span, Time};
 
@@ -14,7 +15,7 @@ const RING: usize = 4096;
 #[non_exhaustive]
 pub struct SimulatedSite {
     /// The site's management side.
-    pub manager: Manager,
+    pub manager: Control,
     /// The one path that it watches.
     pub path: (PathId, Path),
     /// This site's clock less the simulation's.
@@ -23,10 +24,12 @@ pub struct SimulatedSite {
     pub worker_stalled_until: Time,
     /// Until this time the management core does not run.
     pub manager_stalled_until: Time,
-    workers: Vec<(Worker, Vec<TestFrame>)>,
+    workers: Vec<(Pipeline, Vec<TestFrame>)>,
     /// Frames that a full ring dropped, and the management core has not heard of.
-    pub(crate) dropped: u64,
-    pub(crate) last_tick: Time,
+    dropped: u64,
+    /// Which way its traffic goes.
+    direction: Direction,
+    last_tick: Time,
 }
 
 impl SimulatedSite {
@@ -34,10 +37,11 @@ impl SimulatedSite {
         now: Time,
         clock_offset: Span,
         path: (PathId, Path),
+        direction: Direction,
         queues: usize,
         memory: Memory,
     ) -> Self {
-        let (mut manager, workers) = Manager::new(queues, memory, Backend::best());
+        let (mut manager, workers) = Control::new(queues, memory, Backend::best());
         (manager.set_paths(now + clock_offset, std::slice::from_ref(&path)))
             .expect("one path is within every limit");
         Self {
@@ -48,6 +52,7 @@ impl SimulatedSite {
             manager_stalled_until: now,
             workers: workers.into_iter().map(|w| (w, Vec::new())).collect(),
             dropped: 0,
+            direction,
             last_tick: now,
         }
     }
@@ -75,5 +80,30 @@ impl SimulatedSite {
                 ring.clear();
             }
         }
+    }
+}
+
+impl Site for SimulatedSite {
+    fn manage(&mut self, work: impl FnOnce(&mut Control)) {
+        work(&mut self.manager);
+    }
+
+    fn prepare_tick(&mut self, now: Time) {
+        if !self.is_stalled(now) {
+            let during = std::mem::replace(&mut self.last_tick, now) + self.clock_offset
+                ..now + self.clock_offset;
+            if let dropped @ 1.. = std::mem::take(&mut self.dropped) {
+                self.manager
+                    .handle_local_drops(self.direction, during, dropped);
+            }
+        }
+    }
+
+    fn clock_offset(&self) -> Span {
+        self.clock_offset
+    }
+
+    fn is_stalled(&self, now: Time) -> bool {
+        now < self.manager_stalled_until
     }
 }

@@ -4,6 +4,7 @@
 mod ours;
 mod testpmd;
 
+use std::net::Ipv4Addr;
 use std::path::Path;
 use std::time::Duration;
 
@@ -23,9 +24,9 @@ use testpmd::Testpmd;
 /// Few enough that small frames stay in the cache. More would slow the port, and so flatter us.
 const FRAMES: usize = 1024;
 
-/// Enough to reach every path, and nearly every prefix's part of the tables.
+/// Enough to reach each of 1,000 paths, and nearly every prefix's part of the tables. For more paths, there
+/// are four frames for each.
 const FRAMES_FOR_PATHS: usize = 8192;
-const PATHS: u32 = 1000;
 const PREFIXES_PER_PATH: u32 = 10;
 
 /// A sample is one whole interval, so that it has its share of the seam. The sides swap so often within it.
@@ -101,34 +102,47 @@ pub fn with_stage(extra: Extra, settings: &Settings) -> Result<Comparison> {
     )
 }
 
-/// Every packet is of a path at random, which is the worst case. One path takes the same packets.
-pub fn with_many_paths(settings: &Settings) -> Result<Comparison> {
-    // Networks of 256 addresses, scattered over 10/8 by an odd factor.
+/// Traffic in which every packet is of a path at random, which is the worst case, and those paths.
+pub fn many_paths(paths: u32) -> (Profile, Vec<PathRule>) {
+    // Networks of 256 addresses if there are so many, scattered over 10/8 by an odd factor.
+    let prefixes = paths * PREFIXES_PER_PATH;
+    let bits = prefixes.next_power_of_two().ilog2().max(16);
     let network = |number: u32| {
+        let place = number.wrapping_mul(40_503) % (1 << bits);
         IpNet::new_assert(
-            std::net::Ipv4Addr::from_bits(10 << 24 | (number * 40_503 % 65_536) << 8).into(),
-            24,
+            Ipv4Addr::from_bits(10 << 24 | place << (24 - bits)).into(),
+            8 + bits as u8,
         )
     };
     let mut profile = Profile::default();
-    (profile.flows, profile.to) = (
-        PATHS * PREFIXES_PER_PATH,
-        (0..PATHS * PREFIXES_PER_PATH).map(network).collect(),
-    );
+    (profile.flows, profile.to) = (prefixes.max(10_000), (0..prefixes).map(network).collect());
     let path = |remote: &[IpNet]| PathRule {
+        local: profile.from.clone(),
         remote: remote.into(),
-        ..rule(&profile)
+        ..PathRule::default()
     };
-    let many = Setup::new(
-        profile
-            .to
-            .chunks(PREFIXES_PER_PATH as usize)
-            .map(path)
-            .collect(),
-    );
-    let one = Setup::new(vec![path(&["10.0.0.0/8".parse()?])]);
+    let rules = profile
+        .to
+        .chunks(PREFIXES_PER_PATH as usize)
+        .map(path)
+        .collect();
+    (profile, rules)
+}
+
+/// One path takes the same packets.
+pub fn with_many_paths(paths: u32, settings: &Settings) -> Result<Comparison> {
+    let (profile, rules) = many_paths(paths);
+    let one = PathRule {
+        remote: vec!["10.0.0.0/8".parse()?],
+        ..rules[0].clone()
+    };
+    let frames = FRAMES_FOR_PATHS.max(4 * paths as usize);
+    let [many, one] = [rules, vec![one]].map(|rules| Setup {
+        frames,
+        ..Setup::new(rules)
+    });
     beside_itself(
-        capture(&profile, FRAMES_FOR_PATHS)?.path(),
+        capture(&profile, frames)?.path(),
         &many,
         ("Pathproof, with one path", &one),
         settings,

@@ -6,10 +6,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use pathproof_dpdk::{Port, PortOptions};
-use pathproof_engine::salted::Desk;
-use pathproof_engine::{Memory, Tap, Worker};
+use pathproof_engine::Tap;
 use pathproof_packet::{PathRule, Sees};
-use pathproof_poller::{Poller, Queue, Shared};
+use pathproof_poller::{Queue, Shared, Worker};
 use pathproof_prf::MasterKey;
 use pathproof_protocol::{Span, Time};
 use pathproof_psamp::Drain;
@@ -34,6 +33,8 @@ pub enum Extra {
 #[derive(Clone)]
 pub struct Setup {
     pub rules: Vec<PathRule>,
+    /// In the file. The port keeps an mbuf for each.
+    pub frames: usize,
     pub in_line: bool,
     pub extra: Option<Extra>,
 }
@@ -46,10 +47,8 @@ enum Reader {
 }
 
 pub struct Ours {
-    poller: Poller,
+    worker: Worker,
     sites: Sites,
-    /// The peer's worker, which gets no packets.
-    idle: Worker,
     reader: Option<Reader>,
     now: Time,
     /// The real time that one tick lasts.
@@ -61,19 +60,20 @@ impl Setup {
     pub fn new(rules: Vec<PathRule>) -> Self {
         Self {
             rules,
+            frames: 0,
             in_line: false,
             extra: None,
         }
     }
 }
 
-fn open(driver: &str, arguments: &str) -> Result<pathproof_dpdk::QueuePair> {
+fn open(driver: &str, arguments: &str, frames: usize) -> Result<pathproof_dpdk::QueuePair> {
     static PORTS: AtomicU32 = AtomicU32::new(0);
     let (device, mut options) = (
         format!("{driver}{},{arguments}", PORTS.fetch_add(1, Relaxed)),
         PortOptions::default(),
     );
-    options.mbufs = Some(MBUFS);
+    options.mbufs = Some(MBUFS.max(frames as u32 + MBUFS / 2));
     Ok(Port::open(&EAL, &device.parse()?, &options)?.1.remove(0))
 }
 
@@ -85,11 +85,12 @@ impl Ours {
             rx: open(
                 "net_pcap",
                 &format!("rx_pcap={},infinite_rx=1", file.display()),
+                setup.frames,
             )?
             .rx,
             tx: setup
                 .in_line
-                .then(|| open("net_null", "no-rx=1"))
+                .then(|| open("net_null", "no-rx=1", 0))
                 .transpose()?
                 .map(|queues| queues.tx),
             tap: Tap::new(if setup.in_line {
@@ -98,16 +99,14 @@ impl Ours {
                 Sees::Both
             }),
         };
-        let (sites, [mut ours, mut theirs]) =
-            Sites::connect(&setup.rules, 1, Memory::default(), backend);
-        let (_, mut stages) = Desk::new(1, 1 << 20, backend, Box::new(StdRng::seed_from_u64(0)));
-        let mut poller = Poller::new(&EAL, queue, ours.remove(0), stages.remove(0));
+        let mut sites = Sites::connect(&setup.rules, 1, backend);
+        let pipeline = &mut sites.sites[0].pipelines[0];
         let reader = match setup.extra {
             None => None,
             Some(Extra::Top) => {
                 let (hitters, counters) =
                     Hitters::new(hitters::Settings::default(), 1, backend, now, &mut rng);
-                poller.traffic = Some(pathproof_traffic::Stage::new(counters, None));
+                pipeline.add(pathproof_traffic::Stage::new(counters, None));
                 Some(Reader::Top(hitters.into()))
             }
             Some(Extra::Stones) => {
@@ -118,7 +117,7 @@ impl Ours {
                     now,
                     &mut rng,
                 );
-                poller.traffic = Some(pathproof_traffic::Stage::new(Vec::new(), counters.pop()));
+                pipeline.add(pathproof_traffic::Stage::new(Vec::new(), counters.pop()));
                 Some(Reader::Stones(detector.into()))
             }
             Some(Extra::Psamp(hash)) => {
@@ -126,27 +125,25 @@ impl Ours {
                     select::Settings::new(hash),
                     Some(&MasterKey::from_bytes([1; 32])),
                 )?);
-                poller.psamp = Some(stage);
+                pipeline.add(stage);
                 Some(Reader::Psamp(drain))
             }
         };
         let tick = settings.interval() / TICKS_PER_INTERVAL as u32;
         let mut this = Self {
-            poller,
+            worker: Worker::new(&EAL, queue),
             sites,
-            idle: theirs.remove(0),
             reader,
             now,
             tick,
             rng,
         };
         for _ in 0..IDLE_INTERVALS * TICKS_PER_INTERVAL {
-            this.poller.worker.tick(this.now);
             this.manage();
         }
         this.turn(settings.interval() * WARM_INTERVALS as u32)?;
 
-        let counters = this.poller.worker.counters();
+        let counters = this.sites.sites[0].pipelines[0].counters();
         let skipped: u64 = pathproof_packet::Skip::ALL
             .map(|reason| counters.skipped(reason))
             .iter()
@@ -155,7 +152,7 @@ impl Ours {
             skipped == 0 && this.sites.are_keyed(),
             "the worker is not doing all of its work"
         );
-        this.sites.spent = Default::default();
+        this.sites.sites[0].spent = Duration::ZERO;
         Ok(this)
     }
 
@@ -163,14 +160,15 @@ impl Ours {
     pub fn management_share(&self) -> f64 {
         let ticks = (self.now - Time::default()).as_nanos() / TICK.as_nanos()
             - (IDLE_INTERVALS + WARM_INTERVALS) * TICKS_PER_INTERVAL;
-        self.sites.spent[0].div_duration_f64(self.tick * ticks as u32)
+        self.sites.sites[0]
+            .spent
+            .div_duration_f64(self.tick * ticks as u32)
     }
 
     /// Ends a tick. In the appliance, other cores do this.
     fn manage(&mut self) {
         pin(CORES[0]);
         self.now = self.now + TICK;
-        self.idle.tick(self.now);
         self.sites.tick(self.now);
         match &mut self.reader {
             Some(Reader::Top(hitters))
@@ -189,7 +187,7 @@ impl Ours {
 impl Side for Ours {
     fn turn(&mut self, length: Duration) -> Result<(u64, Duration)> {
         let (counters, mut spent, _registration) = (
-            self.poller.worker.counters(),
+            self.sites.sites[0].pipelines[0].counters(),
             Duration::ZERO,
             EAL.register_thread()?,
         );
@@ -207,7 +205,8 @@ impl Side for Ours {
                 }
                 now + elapsed.min(TICK)
             };
-            self.poller.run(true, clock, &shared);
+            self.worker
+                .run(&mut self.sites.sites[0].pipelines[0], true, clock, &shared);
             spent += start.elapsed();
             self.manage();
         }

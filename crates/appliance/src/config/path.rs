@@ -37,7 +37,7 @@ pub struct PathConfig {
 impl PathConfig {
     /// Whether its peer is a server, of which this site is a client.
     pub fn has_server(&self) -> bool {
-        self.path.parameters.settings().has_server()
+        self.path.server.is_some()
     }
 }
 
@@ -143,10 +143,15 @@ impl Table {
             }),
             classes,
         };
+        let mut path = Path::new(rule, parameters);
+        path.server = parameters.settings().has_server().then(|| {
+            let address = SocketAddr::new(peer.address.ip().to_canonical(), peer.address.port());
+            (address, peer.key.verifying_key())
+        });
         Ok(PathConfig {
             name: self.name.0.0,
             peer,
-            path: Path::new(rule, parameters),
+            path,
             class_names,
         })
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use ipnet::IpNet;
-use pathproof_engine::salted::Offer;
+use pathproof_engine::Offer;
 use pathproof_packet::{Ignore, Parser, PathRule};
 use pathproof_protocol::salted::{Format, Grant, MAX_PREFIXES, Service};
 use pathproof_protocol::{Parameters, Protocol, Settings};

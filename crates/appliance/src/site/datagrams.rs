@@ -60,8 +60,8 @@ impl Datagrams {
     }
 
     /// Cancel-safe.
-    pub async fn next(&mut self) -> Option<Arrival> {
-        self.incoming.recv().await
+    pub async fn next(socket: &mut Option<Self>) -> Option<Arrival> {
+        socket.as_mut()?.incoming.recv().await
     }
 
     pub fn send(&self, to: SocketAddr, bytes: Vec<u8>) {

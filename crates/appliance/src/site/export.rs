@@ -7,13 +7,14 @@ use std::sync::mpsc::{self, RecvTimeoutError, TryRecvError};
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
+use pathproof_engine::Pipeline;
 use pathproof_protocol::{Span, Time};
 use pathproof_psamp::ipfix::{Counts, Exporter};
 use pathproof_psamp::{Drain, Report, Stage};
 use tracing::{info, warn};
 
 use super::clock::Clock;
-use crate::config::{PsampConfig, Target};
+use crate::config::{PsampConfig, Target, TrafficConfig};
 use crate::status::ExportStatus;
 use crate::status::shared::SharedStatus;
 
@@ -54,26 +55,33 @@ struct Courier {
 }
 
 impl Export {
-    /// Returns each worker's stage.
+    /// Adds its stage to each pipeline. Without `[psamp]`, there is no thread and no stage.
     pub fn start(
-        config: &PsampConfig,
-        workers: usize,
+        config: &TrafficConfig,
+        pipelines: &mut [Pipeline],
         shared: SharedStatus,
         clock: Clock,
-    ) -> Result<(Self, Vec<Stage>)> {
-        let PsampConfig {
+    ) -> Result<Option<Self>> {
+        let Some(PsampConfig {
             point,
             selector,
             limits,
             target,
-        } = config.clone();
+        }) = config.psamp.clone()
+        else {
+            return Ok(None);
+        };
         // A collector may come later. A file that cannot be written is a mistake.
         let sink = matches!(target, Target::File(_))
             .then(|| Sink::open(&target))
             .transpose();
         let sink = sink
             .with_context(|| format!("[psamp]: cannot write {target}; choose a writable folder"))?;
-        let (stages, drains) = (0..workers).map(|_| Stage::new(selector.clone())).unzip();
+        let drains = Vec::from_iter(pipelines.iter_mut().map(|pipeline| {
+            let (stage, drain) = Stage::new(selector.clone());
+            pipeline.add(stage);
+            drain
+        }));
         let exporter = Exporter::new(point, selector, limits);
         let mut courier = Courier {
             target,
@@ -101,13 +109,10 @@ impl Export {
                 courier.tick(Exporter::finish);
             });
         thread.context("cannot start the export thread")?;
-        Ok((
-            Self {
-                running: Some(running),
-                ended,
-            },
-            stages,
-        ))
+        Ok(Some(Self {
+            running: Some(running),
+            ended,
+        }))
     }
 
     /// Fails if the thread has died, which only a bug can do.

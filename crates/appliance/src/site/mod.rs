@@ -10,34 +10,34 @@ mod hook;
 mod host;
 mod paths;
 mod ports;
-mod salted;
 mod survey;
 mod traffic;
 mod wall_clock;
 mod wiring;
 mod workers;
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use pathproof_dpdk::Eal;
-use pathproof_engine::{Event, Manager, Memory, PathId};
+use pathproof_engine::{Control, Event, Memory, PathId};
 use pathproof_link::{self as link, Link, SiteKey};
-use pathproof_poller::Poller;
+use pathproof_poller::Worker;
 use pathproof_prf::{Backend, MasterKey};
-use pathproof_protocol::{Lane, Outcome, Protocol, Time};
+use pathproof_protocol::{Lane, Outcome, Protocol, Span, Time};
 use tokio::runtime::Runtime;
 use tokio::time::{Interval, MissedTickBehavior};
 use tracing::warn;
 
 pub use clock::Clock;
 pub use cores::Cores;
+use datagrams::Arrival;
 pub use datagrams::Datagrams;
 use export::Export;
 pub use host::Host;
 use paths::Paths;
 use ports::Ports;
-use salted::Salted;
 pub use survey::Survey;
 use traffic::Traffic;
 pub use wiring::{OpenPort, Wiring};
@@ -45,11 +45,15 @@ use workers::WorkerThread;
 
 use crate::config::{HookConfig, LogConfig, PathConfig, ServerConfig, TrafficConfig};
 use crate::status::shared::SharedStatus;
-use crate::status::{LinkStatus, WorkerStatus};
+use crate::status::{LinkStatus, ServerStatus, WorkerStatus};
 use crate::verdict_log;
 
 /// How often the management core collects from the ports and the workers.
 const TICK: Duration = Duration::from_millis(20);
+
+/// The longest that a tick takes datagrams. A flood must not hold it up, since a stall is a reason for
+/// `inconclusive`.
+const MAX_DRAIN: Span = Span::from_millis(10);
 
 /// The management core runs in `block_on`. The peer link and HTTP get a thread beside it, so that a
 /// large seam delays no acknowledgement and no scrape.
@@ -67,9 +71,10 @@ pub struct Site {
     // Workers stop before their ports close.
     workers: Vec<WorkerThread>,
     ports: Ports,
-    manager: Manager,
+    control: Control,
     link: Link,
-    salted: Salted,
+    /// For servers and clients. A server's is at its `listen`, and a mere client's at any port.
+    socket: Option<Datagrams>,
     traffic: Option<Traffic>,
     export: Option<Export>,
     paths: Paths,
@@ -91,28 +96,21 @@ impl Site {
         clock: Clock,
     ) -> Result<Self> {
         let backend = Backend::best();
-        let (manager, workers) = Manager::new(wiring.jobs.len(), memory, backend);
-        let (salted, stages) =
-            Salted::new(workers.len(), memory.probes, link.local_addr().ip(), clock);
+        let (control, mut pipelines) = Control::new(wiring.jobs.len(), memory, backend);
         let shared = SharedStatus::default();
-        let export = (traffic.psamp.as_ref())
-            .map(|config| Export::start(config, workers.len(), shared.clone(), clock));
-        let (export, mut selectors) = export.transpose()?.unzip();
-        let (traffic, mut counters) =
-            Traffic::start(traffic, workers.len(), shared.clone(), clock)?;
+        let export = Export::start(traffic, &mut pipelines, shared.clone(), clock)?;
+        let traffic = Traffic::start(traffic, &mut pipelines, shared.clone(), clock)?;
         let jobs = wiring.jobs.into_iter().zip(&cores.workers);
-        let workers = (jobs.zip(workers.into_iter().zip(stages)))
-            .map(|((job, &core), (worker, stage))| {
-                let mut poller = Poller::new(eal, job.polled, worker, stage);
-                poller.traffic = counters.pop();
-                poller.psamp = selectors.as_mut().and_then(Vec::pop);
+        let workers = (jobs.zip(pipelines))
+            .map(|((job, &core), pipeline)| {
+                let worker = Worker::new(eal, job.polled);
                 let status = WorkerStatus {
                     port: job.port,
                     queue: job.queue,
                     core,
                     ..WorkerStatus::default()
                 };
-                WorkerThread::spawn(eal, poller, status, cores.spin, clock)
+                WorkerThread::spawn(eal, worker, pipeline, status, cores.spin, clock)
             })
             .collect::<Result<_>>()?;
 
@@ -129,9 +127,9 @@ impl Site {
         Ok(Self {
             workers,
             ports: Ports::watch(wiring.ports, clock)?,
-            manager,
+            control,
             link,
-            salted,
+            socket: None,
             traffic,
             export,
             paths: Paths::new(shared.clone(), clock),
@@ -150,7 +148,8 @@ impl Site {
     pub fn serve(&mut self, socket: Datagrams, config: &ServerConfig, key: &SiteKey) {
         self.ports
             .warn_of_lag("[server]", config.offer.service.drop_wait());
-        self.salted.serve(socket, config, key);
+        self.attach(socket);
+        (self.control).serve(self.clock.now(), config.offer.clone(), key.signing_key());
     }
 
     pub fn log_verdicts(&mut self, settings: &LogConfig) -> Result<()> {
@@ -171,19 +170,21 @@ impl Site {
                 .context("the system gave no random numbers"),
         };
         let ids = configs.iter().map(id).collect::<Result<Vec<_>>>()?;
-        let of_kind = |has_server| {
-            (ids.iter().copied().zip(configs)).filter(move |(_, c)| c.has_server() == has_server)
-        };
-        let paths: Vec<_> = of_kind(false).map(|(id, c)| (id, c.path.clone())).collect();
-        self.salted.prepare(configs)?;
-        self.manager.set_paths(self.clock.now(), &paths)?;
-        self.salted.set_paths(of_kind(true));
+        let with_ids = || ids.iter().copied().zip(configs);
+        if self.socket.is_none() && configs.iter().any(PathConfig::has_server) {
+            self.attach(Datagrams::bind(SocketAddr::new(
+                self.link.local_addr().ip(),
+                0,
+            ))?);
+        }
+        let paths = Vec::from_iter(with_ids().map(|(id, config)| (id, config.path.clone())));
+        self.control.set_paths(self.clock.now(), &paths)?;
 
         for gone in self.paths.ids().filter(|id| !ids.contains(id)) {
             self.link.remove(gone.0);
         }
-        let refused: Vec<_> = of_kind(false)
-            .filter(|&(id, _)| self.paths.config(id).is_none())
+        let refused: Vec<_> = with_ids()
+            .filter(|&(id, config)| !config.has_server() && self.paths.config(id).is_none())
             .filter_map(|(id, config)| Some((id, self.link.add(id.0, config.peer).err()?)))
             .collect();
         self.paths.replace(&ids, configs);
@@ -212,21 +213,20 @@ impl Site {
         tokio::select! {
             _ = self.ticks.tick() => {
                 // Acknowledgements leave first, or the rest of the tick would read as the path's delay.
-                self.manager.handle_probes(self.clock.now());
-                self.salted.tick();
+                self.drain_datagrams();
+                self.control.handle_probes(self.clock.now());
                 self.carry_out(&mut outcomes);
                 self.tick()?;
             }
             event = self.link.next_event() => self.handle_link(event),
-            () = self.salted.receive() => {}
+            Some(arrival) = Datagrams::next(&mut self.socket) => take(&mut self.control, self.clock, &arrival),
         }
         self.carry_out(&mut outcomes);
         Ok(outcomes)
     }
 
     fn carry_out(&mut self, outcomes: &mut Vec<Outcome>) {
-        self.salted.carry_out(&mut self.paths);
-        while let Some((id, event)) = self.manager.poll() {
+        while let Some((id, event)) = self.control.poll() {
             match event {
                 Event::Send(lane, bytes) => {
                     let lane = match lane {
@@ -245,6 +245,20 @@ impl Site {
                     self.paths.timed(id, Protocol::Sampling, class, &delays)
                 }
                 Event::Seam(settlement) => self.paths.seam(id, &settlement),
+                Event::Datagram(to, bytes) if let Some(socket) = &self.socket => {
+                    socket.send(to, bytes)
+                }
+                Event::Up => self.paths.peer_is_up(id),
+                Event::Down(why) => self.paths.peer_is_down(id, &why),
+                Event::Rejected(why) => _ = self.paths.count_rejection(id, &why),
+                Event::Stray(why) => {
+                    *self
+                        .shared
+                        .lock()
+                        .dropped_datagrams
+                        .entry(why.name().into())
+                        .or_default() += 1
+                }
                 _ => {}
             }
         }
@@ -253,8 +267,28 @@ impl Site {
     /// Tells the peers while frames still flow, since in line the peer link may pass through us. Then
     /// the workers stop and the ports close.
     pub async fn stop(mut self) {
-        self.salted.stop(&mut self.paths).await;
+        self.control.unsubscribe(self.clock.now());
+        self.carry_out(&mut Vec::new());
+        if let Some(socket) = self.socket {
+            socket.close().await;
+        }
         self.link.close().await;
+    }
+
+    fn attach(&mut self, socket: Datagrams) {
+        self.control.set_port(socket.address.port());
+        self.socket = Some(socket);
+    }
+
+    /// What came in time counts, however long it has waited for us.
+    fn drain_datagrams(&mut self) {
+        let until = self.clock.now() + MAX_DRAIN;
+        let mut arrivals = self.socket.iter_mut().flat_map(Datagrams::arrivals);
+        while self.clock.now() < until
+            && let Some(arrival) = arrivals.next()
+        {
+            take(&mut self.control, self.clock, &arrival);
+        }
     }
 
     fn reconnect(&mut self, id: PathId) {
@@ -279,12 +313,10 @@ impl Site {
         let period = std::mem::replace(&mut self.last_tick, now)..now;
         let drops = self.ports.poll(&period);
         for (direction, during, packets) in drops.lost {
-            (self.manager).handle_local_drops(direction, during.clone(), packets);
-            (self.salted).handle_local_drops(direction, during, packets);
+            (self.control).handle_local_drops(direction, during, packets);
         }
-        self.manager.handle_drops_counted(drops.counted_until);
-        self.salted.handle_drops_counted(drops.counted_until);
-        self.manager.handle_tick(now);
+        self.control.handle_drops_counted(drops.counted_until);
+        self.control.handle_tick(now);
         self.paths.consequences.hook.tick();
 
         let link = self.link.stats();
@@ -304,7 +336,19 @@ impl Site {
                 .map(|(reason, count)| (reason.into(), count))
                 .collect(),
         };
-        self.salted.report(&mut status);
+        let overflow = self
+            .socket
+            .as_ref()
+            .map(|socket| ("overflow".into(), socket.dropped()));
+        status.dropped_datagrams.extend(overflow);
+        status.server = self.control.server_stats().map(|stats| ServerStatus {
+            clients: stats.clients,
+            acks: stats.acks,
+            withheld_acks: stats.withheld_acks,
+            tagged: stats.tagged,
+            untagged: stats.untagged,
+            salts_released: stats.releases,
+        });
         self.shared.mark_fresh();
         Ok(())
     }
@@ -318,13 +362,13 @@ impl Site {
                 dialled,
             } => {
                 let master = MasterKey::from_bytes(*secret.as_bytes());
-                self.manager
+                self.control
                     .handle_connected(now, PathId(id), &master, dialled);
             }
             link::Event::Message { id, bytes, arrived } => {
                 let id = PathId(id);
                 match self
-                    .manager
+                    .control
                     .handle_message(self.clock.at(arrived), id, &bytes)
                 {
                     Ok(()) => self.paths.peer_is_up(id),
@@ -332,7 +376,7 @@ impl Site {
                 }
             }
             link::Event::Down { id, reason } => {
-                self.manager.handle_disconnected(PathId(id));
+                self.control.handle_disconnected(PathId(id));
                 self.paths.peer_is_down(PathId(id), &reason);
             }
             link::Event::Failed {
@@ -342,4 +386,12 @@ impl Site {
             link::Event::Failed { id: None, reason } => warn!("refused a caller: {reason}"),
         }
     }
+}
+
+fn take(control: &mut Control, clock: Clock, arrival: &Arrival) {
+    control.handle_datagram(
+        [clock.at(arrival.at), clock.now()],
+        arrival.from,
+        &arrival.bytes,
+    );
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use getrandom::SysRng;
+use pathproof_engine::Pipeline;
 use pathproof_prf::Backend;
 use pathproof_protocol::{Span, Time};
 use pathproof_traffic::Stage;
@@ -44,30 +45,28 @@ struct Watch {
 }
 
 impl Traffic {
-    /// Returns each worker's stage. Where nothing is switched on, there is no thread and no stage.
+    /// Adds its stage to each pipeline. Where nothing is switched on, there is no thread and no stage.
     pub fn start(
         config: &TrafficConfig,
-        workers: usize,
+        pipelines: &mut [Pipeline],
         shared: SharedStatus,
         clock: Clock,
-    ) -> Result<(Option<Self>, Vec<Stage>)> {
+    ) -> Result<Option<Self>> {
         if config.top.is_empty() && config.stones.is_none() {
-            return Ok((None, Vec::new()));
+            return Ok(None);
         }
         let (now, backend, rng) = (clock.now(), Backend::best(), &mut UnwrapErr(SysRng));
+        let workers = pipelines.len();
         let (lists, mut counters): (_, Vec<_>) = (config.top.iter())
             .map(|&settings| Hitters::new(settings, workers, backend, now, rng))
             .unzip();
         let (detector, mut stones) = (config.stones.clone())
             .map(|settings| Detector::new(settings, workers, backend, now, rng))
             .unzip();
-        let stage = |_| {
-            Stage::new(
-                counters.iter_mut().filter_map(Vec::pop).collect(),
-                stones.as_mut().and_then(Vec::pop),
-            )
-        };
-        let stages = (0..workers).map(stage).collect();
+        for pipeline in pipelines {
+            let counters = counters.iter_mut().filter_map(Vec::pop).collect();
+            pipeline.add(Stage::new(counters, stones.as_mut().and_then(Vec::pop)));
+        }
         *shared.hitters() = (lists, now);
         shared.lock().stones = detector.as_ref().map(|_| Stones::default());
 
@@ -88,13 +87,10 @@ impl Traffic {
                 }
             });
         let thread = thread.context("cannot start the traffic thread")?;
-        Ok((
-            Some(Self {
-                _running: running,
-                thread,
-            }),
-            stages,
-        ))
+        Ok(Some(Self {
+            _running: running,
+            thread,
+        }))
     }
 
     /// Fails if the thread has died, which only a bug can do.

@@ -6,9 +6,9 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, ensure};
 use pathproof_dpdk::Eal;
-use pathproof_engine::Counters;
+use pathproof_engine::{Counters, Pipeline};
 use pathproof_packet::Skip;
-use pathproof_poller::{Poller, Shared};
+use pathproof_poller::{Shared, Worker};
 use pathproof_protocol::{Span, Time};
 
 use super::clock::Clock;
@@ -33,7 +33,8 @@ impl WorkerThread {
     /// `status` names its port, queue and core.
     pub fn spawn(
         eal: &Eal,
-        mut poller: Poller,
+        mut worker: Worker,
+        mut pipeline: Pipeline,
         status: WorkerStatus,
         spin: bool,
         clock: Clock,
@@ -42,7 +43,7 @@ impl WorkerThread {
         let mut this = Self {
             thread: None,
             shared: Arc::default(),
-            counters: poller.worker.counters(),
+            counters: pipeline.counters(),
             status,
             sampled: (clock.now(), Span::ZERO, 0),
             cycles_per_second: eal.cycles_per_second() as f64,
@@ -57,7 +58,7 @@ impl WorkerThread {
                 match pinned.and_then(|()| Ok(eal.register_thread()?)) {
                     Ok(_registration) => {
                         let _ = started.send(Ok(()));
-                        poller.run(spin, || clock.now(), &shared);
+                        worker.run(&mut pipeline, spin, || clock.now(), &shared);
                     }
                     Err(error) => drop(started.send(Err(error))),
                 }

@@ -9,9 +9,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use ed25519_dalek::SigningKey;
-use pathproof_engine::salted::{Event, Offer, Subscription};
-use pathproof_engine::{Memory, Path, PathId};
-use pathproof_packet::PathRule;
+use pathproof_engine::driver::{Output, Route};
+use pathproof_engine::{Event, Memory, Offer, Path, PathId};
+use pathproof_packet::{PathRule, Sees};
 use pathproof_protocol::salted::{Grant, Service};
 use pathproof_protocol::{Outcome, Parameters, Protocol, Rejection, Settings, Span, Time};
 use rand::rngs::StdRng;
@@ -21,9 +21,6 @@ use crate::frame::TestFrame;
 pub use attacker::{Attacker, Tactic};
 pub use network::{Eve, Honest, Kind, Network, Post, SERVER, WireFrame, client_address};
 pub use node::Node;
-
-/// How often the management cores run.
-const TICK: Span = Span::from_millis(20);
 
 /// What to simulate.
 #[derive(Clone, Debug)]
@@ -93,7 +90,6 @@ pub struct Simulation {
     setup: Setup,
     key: Arc<SigningKey>,
     rng: StdRng,
-    next_tick: Time,
     serial: u64,
     owed: f64,
 }
@@ -114,7 +110,6 @@ impl Simulation {
             setup,
             key,
             rng,
-            next_tick: Time::default(),
             serial: 0,
             owed: 0.0,
         };
@@ -135,7 +130,7 @@ impl Simulation {
     pub fn restart_server(&mut self) {
         self.server = Node::new(SERVER, Memory::default().probes, &mut self.rng);
         let now = self.now() + self.server.clock_offset;
-        (self.server.desk).serve(now, self.setup.offer.clone(), Arc::clone(&self.key));
+        (self.server.desk.0).serve(now, self.setup.offer.clone(), Arc::clone(&self.key));
     }
 
     /// A new client at `address`, which subscribes for the hosts of the client with this number.
@@ -148,13 +143,10 @@ impl Simulation {
             ..PathRule::default()
         };
         let parameters = Parameters::new(self.setup.settings).expect("workable settings");
-        let subscription = Subscription {
-            path: Path::new(rule, parameters),
-            server: SERVER,
-            key: self.key.verifying_key(),
-        };
+        let mut path = Path::new(rule, parameters);
+        path.server = Some((SERVER, self.key.verifying_key()));
         let now = self.now() + node.clock_offset;
-        (node.desk).set_paths(now, &[(PathId(0), subscription)], self.setup.memory);
+        (node.desk.0.set_paths(now, &[(PathId(0), path)])).expect("one path is within every limit");
         node
     }
 
@@ -170,10 +162,7 @@ impl Simulation {
             }
             self.serial += due;
             self.deliver();
-            if self.now() >= self.next_tick {
-                self.next_tick = self.now() + TICK;
-                self.tick(eve);
-            }
+            self.manage(eve);
             self.network.now = self.now() + self.setup.step;
         }
     }
@@ -187,7 +176,7 @@ impl Simulation {
         };
         let serials = self.serial + 1..=self.serial + count;
         let mut frames: Vec<_> = serials.map(|serial| WireFrame::new(serial, ends)).collect();
-        node.pass_out(self.network.now, &mut frames);
+        node.pass(self.network.now, Sees::Outbound, &mut frames);
         frames
             .into_iter()
             .for_each(|frame| eve.frame(frame, &mut self.network));
@@ -199,10 +188,10 @@ impl Simulation {
         frames.sort_by_key(WireFrame::client);
         for frames in frames.chunk_by_mut(|a, b| a.client() == b.client()) {
             let Some(client) = frames[0].client() else {
-                self.server.pass_in(now, frames);
+                self.server.pass(now, Sees::Inbound, frames);
                 continue;
             };
-            self.clients[client].pass_in(now, frames);
+            self.clients[client].pass(now, Sees::Inbound, frames);
             for frame in frames {
                 let ends = [SERVER, client_address(client)];
                 let serial = TestFrame::from_bytes(frame.bytes()).map(|frame| frame.serial());
@@ -211,39 +200,26 @@ impl Simulation {
                 self.delivered[usize::from(!is_intact)] += 1;
             }
         }
-        while let Some((arrived, post)) = self.network.arrived_post() {
-            let mut nodes = [&mut self.server].into_iter().chain(&mut self.clients);
-            if let Some(node) = nodes.find(|node| node.address == post.to) {
-                let times = [arrived, now].map(|time| time + node.clock_offset);
-                node.desk.handle_datagram(times, post.from, &post.bytes);
-            }
-        }
     }
 
-    fn tick(&mut self, eve: &mut impl Eve) {
-        let now = self.now();
-        let clients = (self.clients.iter_mut().zip(0..)).map(|(node, index)| (node, Some(index)));
-        for (node, client) in [(&mut self.server, None)].into_iter().chain(clients) {
-            node.tick(now);
-            while let Some(event) = node.desk.poll() {
-                match (event, client) {
-                    (Event::Send(to, bytes), _) => eve.post(
-                        Post {
-                            from: node.address,
-                            to,
-                            bytes,
-                        },
-                        &mut self.network,
-                    ),
-                    (Event::Judged(_, mut outcome), Some(client)) => {
-                        outcome.start = outcome.start - node.clock_offset;
-                        self.outcomes[client].push(outcome);
-                    }
-                    (Event::Rejected(_, why), _) => self.rejections.push(why),
-                    (Event::Up(_), Some(0)) => self.problem = None,
-                    (Event::Down(_, why), Some(0)) => self.problem = Some(why),
-                    _ => {}
+    fn manage(&mut self, eve: &mut impl Eve) {
+        // The server is site 0.
+        let mut nodes = Vec::from_iter([&mut self.server].into_iter().chain(&mut self.clients));
+        while let Some(output) = self.network.driver.poll(self.network.now, &mut nodes) {
+            match output {
+                Output::Sent(Route::Datagram(from, to), bytes) => {
+                    eve.post(Post { from, to, bytes }, &mut self.network)
                 }
+                Output::Event(site @ 1.., _, Event::Judged(mut outcome)) => {
+                    outcome.start = outcome.start - nodes[site].clock_offset;
+                    self.outcomes[site - 1].push(outcome);
+                }
+                Output::Event(.., Event::Rejected(why) | Event::Stray(why)) => {
+                    self.rejections.push(why)
+                }
+                Output::Event(1, _, Event::Up) => self.problem = None,
+                Output::Event(1, _, Event::Down(why)) => self.problem = Some(why),
+                _ => {}
             }
         }
     }

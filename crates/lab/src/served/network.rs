@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
+use pathproof_engine::driver::{Driver, Route};
 use pathproof_packet::Resize;
 use pathproof_protocol::salted::Trailer;
 use pathproof_protocol::{Span, Time};
@@ -11,6 +12,9 @@ use crate::frame::{IP, LEN, TestFrame};
 
 /// Where the server listens. Its one host has the same address.
 pub const SERVER: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(198, 51, 100, 1)), 7745);
+
+/// How often the management cores run.
+const TICK: Span = Span::from_millis(20);
 
 const FIRST_CLIENT: u32 = Ipv4Addr::new(198, 18, 0, 1).to_bits();
 
@@ -133,8 +137,7 @@ pub struct Network {
     /// How long things take, when nobody hurries or holds them.
     pub delay: Span,
     frames: BTreeMap<Time, Vec<WireFrame>>,
-    posts: BTreeMap<(Time, u64), Post>,
-    posted: u64,
+    pub(super) driver: Driver,
 }
 
 impl Network {
@@ -143,8 +146,7 @@ impl Network {
             now: Time::default(),
             delay,
             frames: BTreeMap::new(),
-            posts: BTreeMap::new(),
-            posted: 0,
+            driver: Driver::new(Time::default(), TICK),
         }
     }
 
@@ -155,8 +157,11 @@ impl Network {
 
     /// Has a datagram arrive after `delay`.
     pub fn send_post(&mut self, post: Post, delay: Span) {
-        self.posted += 1;
-        self.posts.insert((self.now + delay, self.posted), post);
+        (self.driver).post(
+            self.now + delay,
+            Route::Datagram(post.from, post.to),
+            post.bytes,
+        );
     }
 
     pub(super) fn arrived_frames(&mut self) -> Vec<WireFrame> {
@@ -169,13 +174,5 @@ impl Network {
             arrived.append(&mut first.remove());
         }
         arrived
-    }
-
-    pub(super) fn arrived_post(&mut self) -> Option<(Time, Post)> {
-        let first = self
-            .posts
-            .first_entry()
-            .filter(|first| first.key().0 <= self.now)?;
-        Some((first.key().0, first.remove()))
     }
 }

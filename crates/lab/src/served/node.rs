@@ -2,9 +2,10 @@
 
 use std::net::SocketAddr;
 
-use pathproof_engine::salted::{Desk, Stage};
-use pathproof_engine::{BURST, Tap};
-use pathproof_packet::{Frame, Sees};
+use pathproof_engine::driver::Site;
+use pathproof_engine::salted::Desk;
+use pathproof_engine::{BURST, Control, Edit, Memory, Pipeline, Tap, Transit};
+use pathproof_packet::Sees;
 use pathproof_prf::Backend;
 use pathproof_protocol::{Span, Time};
 use rand::rngs::StdRng;
@@ -23,63 +24,68 @@ pub struct Node {
     pub clock_offset: Span,
     /// Until this time, by the simulation's clock, its management core does not run.
     pub stalled_until: Time,
-    stage: Stage,
+    pipeline: Pipeline,
 }
+
+struct InLine<'a>(&'a mut [WireFrame]);
 
 impl Node {
     pub(super) fn new(address: SocketAddr, memory: usize, rng: &mut StdRng) -> Self {
-        let (mut desk, mut stages) =
-            Desk::new(1, memory, Backend::best(), Box::new(StdRng::from_rng(rng)));
-        desk.set_port(address.port());
+        let (mut limits, salts) = (Memory::default(), Box::new(StdRng::from_rng(rng)));
+        limits.probes = memory;
+        let (mut control, mut pipelines) =
+            Control::with_options(1, limits, Backend::best(), 1, salts);
+        control.set_port(address.port());
         Self {
-            desk,
+            desk: Desk(control),
             address,
             clock_offset: Span::from_millis(rng.random_range(-86_400_000..86_400_000)),
             stalled_until: Time::default(),
-            stage: stages.remove(0),
+            pipeline: pipelines.remove(0),
         }
     }
 
-    pub(super) fn tick(&mut self, now: Time) {
-        self.stage.tick(now + self.clock_offset);
-        if now >= self.stalled_until {
-            self.desk.handle_tick(now + self.clock_offset);
-        }
-    }
-
-    /// From the hosts to the path.
-    pub(super) fn pass_out(&mut self, now: Time, frames: &mut [WireFrame]) {
-        let (now, tap) = (now + self.clock_offset, Tap::new(Sees::Outbound));
-        self.stage.tick(now);
-        self.observe(now, &tap, frames);
-        self.rewrite(now, &tap, frames);
-    }
-
-    /// From the path to the hosts.
-    pub(super) fn pass_in(&mut self, now: Time, frames: &mut [WireFrame]) {
-        let (now, tap) = (now + self.clock_offset, Tap::new(Sees::Inbound));
-        self.stage.tick(now);
-        self.rewrite(now, &tap, frames);
-        self.observe(now, &tap, frames);
-    }
-
-    fn observe(&mut self, now: Time, tap: &Tap, frames: &[WireFrame]) {
-        (self.stage).observe(
-            now,
-            tap,
-            frames.iter().map(|frame| Frame::ethernet(frame.bytes())),
-        );
-    }
-
-    fn rewrite(&mut self, now: Time, tap: &Tap, frames: &mut [WireFrame]) {
+    /// Passes frames between its hosts and the path.
+    pub(super) fn pass(&mut self, now: Time, sees: Sees, frames: &mut [WireFrame]) {
         for burst in frames.chunks_mut(BURST) {
-            if !self.stage.rewrites() {
-                return;
-            }
-            let bytes: Vec<&[u8]> = burst.iter().map(WireFrame::bytes).collect();
-            for edit in self.stage.rewrite(now, tap, &bytes) {
-                burst[edit.frame].edit(&edit.resize, edit.tail());
-            }
+            (self.pipeline).forward(now + self.clock_offset, &Tap::new(sees), InLine(burst));
         }
+    }
+}
+
+impl Site for &mut Node {
+    fn manage(&mut self, work: impl FnOnce(&mut Control)) {
+        work(&mut self.desk.0);
+    }
+
+    fn prepare_tick(&mut self, now: Time) {
+        self.pipeline.tick(now + self.clock_offset);
+    }
+
+    fn clock_offset(&self) -> Span {
+        self.clock_offset
+    }
+
+    fn is_stalled(&self, now: Time) -> bool {
+        now < self.stalled_until
+    }
+
+    fn address(&self) -> Option<SocketAddr> {
+        Some(self.address)
+    }
+}
+
+impl Transit for InLine<'_> {
+    fn show<T>(&mut self, read: impl FnOnce(&[&[u8]]) -> T) -> T {
+        read(&Vec::from_iter(self.0.iter().map(WireFrame::bytes)))
+    }
+
+    fn edit(&mut self, edit: &Edit) -> bool {
+        self.0[edit.frame].edit(&edit.resize, edit.tail());
+        true
+    }
+
+    fn send(mut self, read: impl FnOnce(&[&[u8]])) {
+        self.show(read);
     }
 }
