@@ -71,12 +71,11 @@ impl Arena {
     }
 }
 
-/// So many zeros, in a mapping of their own. Its pages cost nothing until they are written.
+/// So many zeros, in a block of their own. Its pages cost nothing until they are written.
 pub(crate) fn zeros<const N: usize>(len: usize) -> Boxed<[[AtomicU64; N]]> {
     let layout = Layout::array::<[AtomicU64; N]>(len).expect("a size that fits memory");
-    let block = map(layout.size());
-    let start = NonNull::new(block.as_mut_ptr()).expect("a mapping");
-    // A new mapping is aligned to a page and reads as zeros, which are valid atomics.
+    let (start, block) = Arena::default().carve(layout);
+    // A new mapping reads as zeros, which are valid atomics.
     Boxed::new(NonNull::slice_from_raw_parts(start.cast(), len), block)
 }
 

@@ -13,8 +13,6 @@ use crate::counters::Counters;
 use crate::peers::stage::PeerStage;
 use crate::servers::stage::{Edit, ServerStage};
 
-type Packets<'a> = ArrayVec<Packet<'a>, BURST>;
-
 /// The state of one worker. Once its stages are added, it never allocates, frees, locks or waits.
 pub struct Pipeline {
     peers: PeerStage,
@@ -92,12 +90,12 @@ impl Pipeline {
         mut also: impl FnMut(&Packet<'a>),
     ) {
         self.tick(now);
-        let (mut frames, mut packets) = (frames.into_iter(), Packets::new());
+        let (mut frames, mut packets) = (frames.into_iter(), [Packet::PLACEHOLDER; BURST]);
         loop {
-            let count = parse(tap, &mut frames, &mut packets, self.peers.counters());
+            let (count, len) = parse(tap, &mut frames, &mut packets, self.peers.counters());
             if count > 0 {
-                packets.iter().for_each(&mut also);
-                self.run(now, tap, count, &packets);
+                packets[..len].iter().for_each(&mut also);
+                self.run(now, tap, count, &packets[..len]);
             }
             if count < BURST {
                 return;
@@ -127,7 +125,7 @@ impl Pipeline {
             let edits = self.servers.find_edits(now, tap, frames, &parsed);
             let is_whole = edits.is_empty() || tap.sees == Sees::Outbound;
             if is_whole {
-                let packets: Packets<'_> = parsed.iter().flatten().copied().collect();
+                let packets: ArrayVec<_, BURST> = parsed.iter().flatten().copied().collect();
                 (parsed.iter().filter_map(|packet| packet.err()))
                     .for_each(|reason| self.peers.counters().add_skipped(reason));
                 self.run(now, tap, frames.len(), &packets);
@@ -165,22 +163,25 @@ impl Pipeline {
     }
 }
 
-/// Replaces `packets` by those in the next burst of frames, and returns how many frames that was.
+/// Fills `packets` from the next burst of frames. Returns how many frames that was, and how many packets.
 #[inline(never)]
 fn parse<'a>(
     tap: &Tap,
     frames: &mut impl Iterator<Item = Frame<'a>>,
-    packets: &mut Packets<'a>,
+    packets: &mut [Packet<'a>; BURST],
     counters: &Counters,
-) -> usize {
-    let (parser, mut count) = (tap.parser, 0);
-    packets.clear();
-    for frame in frames.take(BURST) {
-        count += 1;
+) -> (usize, usize) {
+    let (parser, mut len, mut skipped) = (tap.parser, 0, 0);
+    while len + skipped < BURST
+        && let Some(frame) = frames.next()
+    {
         match parser.parse(frame) {
-            Ok(packet) => packets.push(packet),
-            Err(reason) => counters.add_skipped(reason),
+            Ok(packet) => (packets[len % BURST], len) = (packet, len + 1),
+            Err(reason) => {
+                counters.add_skipped(reason);
+                skipped += 1;
+            }
         }
     }
-    count
+    (len + skipped, len)
 }

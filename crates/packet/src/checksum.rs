@@ -10,6 +10,17 @@ pub(crate) fn is_valid(bytes: &[u8]) -> bool {
     adds_up(sum(bytes))
 }
 
+/// The same for an IPv4 header without options, whose first byte is not zero. Three loads take it.
+#[inline]
+pub(crate) fn header_is_valid(header: [u8; ipv4::HEADER_LEN]) -> bool {
+    let ([first, second], &[a, b, c, d]) = header.as_chunks::<8>() else {
+        unreachable!();
+    };
+    let (sum, carry) = u64::from_ne_bytes(*first).overflowing_add(u64::from_ne_bytes(*second));
+    let (sum, carry) = sum.carrying_add(u32::from_ne_bytes([a, b, c, d]).into(), carry);
+    (sum + u64::from(carry)).is_multiple_of(0xffff)
+}
+
 /// The sum is the same in either byte order and at any word size, so take the cheapest.
 #[inline]
 fn sum(bytes: &[u8]) -> u64 {

@@ -3,58 +3,23 @@
 mod overlap;
 mod pairs;
 mod prefixes;
+mod quick;
 mod ranges;
+mod route;
 mod rules;
-mod shortcut;
+mod trie;
 
-use serde::{Deserialize, Serialize};
+use std::array::from_fn;
 
 pub use self::overlap::{Overlap, find_overlap};
-use self::pairs::Choice;
-use self::prefixes::{NodeId, Prefixes};
+use self::prefixes::Prefixes;
+use self::quick::{NO_PATH, Quick, UNKNOWN};
+pub use self::route::{Direction, Route, Sees, stream};
 pub use self::rules::{ClassRule, PathRule, PeerLink};
-pub use self::shortcut::Shortcut;
-use crate::{Packet, Skip};
+use crate::packet::flag;
+use crate::{Ignore, Invariant, Packet, Skip, ipv4, ipv6};
 
-/// Up to this many prefixes, the choice for every pair of them is worked out in advance (96 KiB).
-const MAX_TABULATED_NODES: usize = 64;
-
-/// Which way a packet crosses a path.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Direction {
-    /// From a local address to a remote one.
-    Outbound,
-    /// From a remote address to a local one.
-    Inbound,
-}
-
-/// Which directions of traffic arrive on a port.
-///
-/// A port that sees one direction is safe from an attacker who sends packets with local source
-/// addresses back into the site, to swell the count of packets sent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Sees {
-    /// Both, as on a merged mirror port. The addresses decide.
-    #[default]
-    Both,
-    /// Only packets that leave the site.
-    Outbound,
-    /// Only packets that enter the site.
-    Inbound,
-}
-
-/// Where a packet is counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Route {
-    /// The index of the path's rule.
-    pub path: usize,
-    /// Which way the packet goes.
-    pub direction: Direction,
-    /// 0 for no named class, or else 1 + the index of the class's rule.
-    pub class: usize,
-}
+const DIRECTIONS: [Direction; 2] = [Direction::Outbound, Direction::Inbound];
 
 /// Sorts packets into paths and classes, such that the two ends of a path agree.
 ///
@@ -63,9 +28,26 @@ pub struct Route {
 #[derive(Clone, Debug)]
 pub struct Classifier {
     paths: Vec<PathRule>,
-    prefixes: Prefixes,
-    /// Indexed by source node, destination node and [`Sees`]. Empty when there are many prefixes.
-    choices: Vec<[Choice; 3]>,
+    pub(crate) prefixes: Prefixes,
+    quick: Quick,
+    /// By [`stream`].
+    guards: Vec<Guard>,
+}
+
+/// What tells, in eight bytes, that a packet needs nothing else of its path's rule.
+#[derive(Clone, Copy, Debug)]
+struct Guard {
+    /// A packet with these ports may be the peer link's.
+    link_ports: u32,
+    /// Above every TTL if the path has classes or ignores a field.
+    min_ttl: u32,
+}
+
+impl Guard {
+    const SHUT: Self = Self {
+        link_ports: 0,
+        min_ttl: u32::MAX,
+    };
 }
 
 impl Classifier {
@@ -73,20 +55,21 @@ impl Classifier {
     pub fn new(paths: impl IntoIterator<Item = PathRule>) -> Self {
         let paths: Vec<_> = paths.into_iter().collect();
         let prefixes = Prefixes::new(&paths);
-        let mut choices = Vec::new();
-        if prefixes.node_count() <= MAX_TABULATED_NODES {
-            let nodes = 0..prefixes.node_count() as NodeId;
-            for source in nodes.clone() {
-                choices.extend(nodes.clone().map(|destination| {
-                    [Sees::Both, Sees::Outbound, Sees::Inbound]
-                        .map(|sees| pairs::choose(&prefixes, source, destination, sees))
-                }));
-            }
-        }
+        let guard = |rule: &PathRule, direction| Guard {
+            link_ports: u32::from_ne_bytes(rule.link_ports(direction)),
+            min_ttl: match rule.classes.is_empty() && rule.ignore.is_empty() {
+                true => rule.min_ttl.into(),
+                false => u32::MAX,
+            },
+        };
+        let guards = paths
+            .iter()
+            .flat_map(|rule| DIRECTIONS.map(|direction| guard(rule, direction)));
         Self {
+            guards: guards.collect(),
+            quick: Quick::new(&prefixes, paths.len()),
             paths,
             prefixes,
-            choices,
         }
     }
 
@@ -99,12 +82,14 @@ impl Classifier {
     /// Where to count a packet from a port that `sees` those directions, or why not to.
     #[inline(always)]
     pub fn classify(&self, packet: &Packet<'_>, sees: Sees) -> Result<Route, Skip> {
-        let (source, destination) = self.prefixes.longest_matches(packet);
-        let pair = source as usize * self.prefixes.node_count() + destination as usize;
-        let (path, direction) = match self.choices.get(pair) {
-            Some(choices) => choices[sees as usize],
-            None => pairs::choose_quickly(&self.prefixes, source, destination, sees),
-        }?;
+        let (path, direction) = match self
+            .quick
+            .choose(self.quick.keys(&self.prefixes, packet), sees)
+        {
+            NO_PATH => return Err(Skip::NoPath),
+            UNKNOWN => self.choose_slowly(*packet, sees)?,
+            stream => (stream / 2, DIRECTIONS[stream as usize % 2]),
+        };
         let path = path as usize;
         let rule = &self.paths[path];
         if let Some(link) = &rule.peer_link
@@ -120,5 +105,85 @@ impl Classifier {
             direction,
             class: rule.class_of(packet),
         })
+    }
+
+    /// Gives `each` the place, [`stream`] and invariant of the packets that have at most `longest` bytes, no
+    /// class and nothing unusual. Returns the places of the others, as bits: [`Self::classify`] takes those.
+    /// It reads no rule, so it stays in the cache with many paths.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn route_plain<'a>(
+        &self,
+        packets: &[Packet<'a>],
+        sees: Sees,
+        longest: usize,
+        mut each: impl FnMut(usize, u32, Invariant<'a>),
+    ) -> u32 {
+        match self.route_family::<1>(packets, sees, longest, &mut each) {
+            0 => 0,
+            others => others & self.route_family::<4>(packets, sees, longest, &mut each),
+        }
+    }
+
+    /// The same, for the packets whose two addresses take so many words.
+    #[inline(never)]
+    fn route_family<'a, const WORDS: usize>(
+        &self,
+        packets: &[Packet<'a>],
+        sees: Sees,
+        longest: usize,
+        each: &mut impl FnMut(usize, u32, Invariant<'a>),
+    ) -> u32 {
+        let (flags, addresses, header_len) = match WORDS {
+            1 => (0, ipv4::ADDRESSES, ipv4::HEADER_LEN),
+            _ => (flag::IPV6, ipv6::ADDRESSES, ipv6::HEADER_LEN),
+        };
+        let words = |bytes: &[u8]| -> [u64; WORDS] {
+            from_fn(|word| u64::from_ne_bytes(bytes.as_chunks().0[word]))
+        };
+        // Packets come in trains. While their addresses agree under `mask`, one lookup serves.
+        let (mut known, mut mask, mut stream, mut guard) =
+            ([u64::MAX; WORDS], [0; WORDS], 0, Guard::SHUT);
+        let mut others = 0;
+        for (packet, place) in packets.iter().zip(0..u32::BITS as usize) {
+            if packet.flags != flags
+                || packet.bytes.len() < header_len + 4
+                || packet.declared_len() > longest
+            {
+                others |= 1 << place;
+                continue;
+            }
+            let packet = Packet {
+                flags,
+                transport: header_len as u16,
+                ..*packet
+            };
+            let own = words(&packet.bytes[addresses.clone()]);
+            if (0..WORDS).any(|word| own[word] & mask[word] != known[word]) {
+                let keys = self.quick.keys(&self.prefixes, &packet);
+                stream = self.quick.choose(keys, sees);
+                guard = *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT);
+                let (mut masks, half) = ([0; 32], 4 * WORDS);
+                masks[..half].copy_from_slice(&self.quick.mask(keys[0])[..half]);
+                masks[half..2 * half].copy_from_slice(&self.quick.mask(keys[1])[..half]);
+                mask = words(&masks);
+                known = from_fn(|word| own[word] & mask[word]);
+            }
+            if u32::from_ne_bytes(packet.field(header_len)) != guard.link_ports
+                && u32::from(packet.ttl()) >= guard.min_ttl
+                && let Some(invariant) = packet.invariant(Ignore::NONE)
+            {
+                each(place, stream, invariant);
+            } else {
+                others |= 1 << place;
+            }
+        }
+        others
+    }
+
+    #[inline(never)]
+    fn choose_slowly(&self, packet: Packet<'_>, sees: Sees) -> pairs::Choice {
+        let (source, destination) = self.prefixes.longest_matches(&packet);
+        pairs::choose(&self.prefixes, source, destination, sees)
     }
 }

@@ -44,8 +44,7 @@ impl<'a> Packet<'a> {
         } else if self.is_ipv6() {
             (IPV6_ZEROED, TWEAK_IPV6)
         } else {
-            // A constant length lets the sum unroll.
-            let is_valid = checksum::is_valid(&self.bytes[..ipv4::HEADER_LEN]);
+            let is_valid = checksum::header_is_valid(self.field(0));
             (IPV4_ZEROED, if is_valid { 0 } else { TWEAK_WRONG_CHECKSUM })
         };
         Some(Invariant {

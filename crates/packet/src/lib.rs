@@ -21,6 +21,7 @@
 
 mod checksum;
 mod classify;
+mod compat;
 mod flow;
 mod frame;
 mod ignore;
@@ -38,9 +39,10 @@ mod tunnel;
 mod unknown_name;
 
 pub use classify::{
-    ClassRule, Classifier, Direction, Overlap, PathRule, PeerLink, Route, Sees, Shortcut,
-    find_overlap,
+    ClassRule, Classifier, Direction, Overlap, PathRule, PeerLink, Route, Sees, find_overlap,
+    stream,
 };
+pub use compat::Shortcut;
 pub use flow::{Flow, FlowError};
 pub use frame::{Frame, LinkType};
 pub use ignore::Ignore;

@@ -42,6 +42,16 @@ pub struct Packet<'a> {
 }
 
 impl<'a> Packet<'a> {
+    /// Fills an array that is about to be overwritten.
+    #[doc(hidden)]
+    pub const PLACEHOLDER: Self = Self {
+        bytes: &[0; ipv4::HEADER_LEN],
+        declared_len: 0,
+        transport: 0,
+        protocol: 0,
+        flags: 0,
+    };
+
     /// A packet of `len` bytes, with its other fields still to be filled in.
     pub(crate) fn spanning(bytes: &'a [u8], len: usize) -> Result<Self, Skip> {
         if len > MAX_PACKET_LEN {

@@ -54,6 +54,12 @@ impl Parser {
 
 #[inline(always)]
 fn parse_plain(frame: &[u8]) -> Option<Packet<'_>> {
+    // The commonest frame, in one comparison.
+    if let Some(start) = frame.first_chunk::<{ link::ETHERNET_HEADER_LEN + ipv4::HEADER_LEN }>()
+        && be16(start, 12) == link::IPV4
+    {
+        return ipv4::parse_plain(&frame[link::ETHERNET_HEADER_LEN..]);
+    }
     match untag(frame)? {
         (link::IPV4, rest) => ipv4::parse_plain(rest),
         (link::IPV6, rest) => ipv6::parse_plain(rest),

@@ -45,6 +45,19 @@ impl Backend {
         }
     }
 
+    /// Runs `work`, compiled with this back end's instructions as far as it is inlined.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn with_features(self, work: impl FnOnce()) {
+        match self.0 {
+            Kernel::Portable => work(),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx2(cpu) => cpu.run(work),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx512(cpu) => cpu.run(work),
+        }
+    }
+
     fn detect() -> impl Iterator<Item = Self> {
         let kernels = [
             #[cfg(target_arch = "x86_64")]

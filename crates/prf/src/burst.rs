@@ -65,17 +65,17 @@ impl KeySet {
 }
 
 impl BurstKeys<'_> {
-    /// Like [`HashKey::digest`]. While it hashes one long message, it fetches a later one from memory.
+    /// Like [`HashKey::digest`].
     #[inline]
     pub fn digest(self, messages: &[Message<'_>], out: &mut [Digest]) {
         match self {
             Self::Same(set) => {
-                hash::digest::<true>(set.backend, |_| (&set.nh, &set.polyval), messages, out)
+                hash::digest(set.backend, |_| (&set.nh, &set.polyval), messages, out)
             }
             Self::Each([]) => {}
             Self::Each(sets @ [first, ..]) => {
                 let key = |place: usize| (&sets[place].nh, &sets[place].polyval);
-                hash::digest::<true>(first.backend, key, messages, out)
+                hash::digest(first.backend, key, messages, out)
             }
         }
     }

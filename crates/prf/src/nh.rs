@@ -33,30 +33,10 @@ pub(crate) fn first_chunk<'a>(message: &Message<'a>) -> &'a [u8] {
     &message.bytes[..message.bytes.len().min(CHUNK_BYTES)]
 }
 
-/// Fetches the lines of a later message, one for each block that is hashed of this one. Fetched all at
-/// once, they would fill the CPU's queue of misses and hold up the hashing.
+/// A masked load fetches every line that its vector spans. The smallest packets end in their frame's first
+/// line, so up to this many bytes are loaded by narrower vectors, which end there too.
 #[cfg(target_arch = "x86_64")]
-pub(crate) struct Lookahead<const FETCH: bool>(std::ops::Range<*const u8>);
-
-#[cfg(target_arch = "x86_64")]
-impl<const FETCH: bool> Lookahead<FETCH> {
-    /// How many messages ahead it is.
-    const DISTANCE: usize = 2;
-
-    #[inline(always)]
-    pub(crate) fn new(messages: &[Message<'_>], place: usize) -> Self {
-        let later = messages.get(place + Self::DISTANCE).filter(|_| FETCH);
-        Self(later.map_or(&[][..], first_chunk).as_ptr_range())
-    }
-
-    #[inline(always)]
-    pub(crate) fn step(&mut self) {
-        if FETCH {
-            self.0.start = self.0.start.wrapping_add(BLOCK_BYTES);
-            crate::x86::prefetch(self.0.start.min(self.0.end));
-        }
-    }
-}
+pub(crate) const NARROW_BYTES: usize = 48;
 
 /// What is added to both sums, to tell apart chunks that are equal once padded.
 #[inline]

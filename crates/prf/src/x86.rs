@@ -37,19 +37,29 @@ impl Avx2 {
             .then_some(Self { has_vaes })
     }
 
+    #[inline(always)]
+    pub(crate) fn run(self, work: impl FnOnce()) {
+        #[target_feature(enable = "avx2")]
+        fn run(work: impl FnOnce()) {
+            work();
+        }
+        // SAFETY: `self` proves AVX2.
+        unsafe { run(work) }
+    }
+
     pub(crate) fn without_vaes(self) -> Option<Self> {
         self.has_vaes.then_some(Self { has_vaes: false })
     }
 
     #[inline]
-    pub(crate) fn hash_first_chunks<'k, const FETCH: bool>(
+    pub(crate) fn hash_first_chunks<'k>(
         self,
         key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
     ) -> bool {
         // SAFETY: `self` proves AVX2.
-        unsafe { avx2::hash_first_chunks::<FETCH>(key, messages, out) }
+        unsafe { avx2::hash_first_chunks(key, messages, out) }
     }
 
     pub(crate) fn round_keys(self, key: &[u8; 16]) -> RoundKeys {
@@ -80,7 +90,7 @@ impl Avx2 {
     }
 }
 
-/// Proof that the CPU has AVX-512F, AVX-512BW, VAES and BMI2, and all that [`Avx2`] needs.
+/// Proof that the CPU has AVX-512F, BW, DQ and VL, VAES and BMI2, and all that [`Avx2`] needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Avx512 {
     pub(crate) avx2: Avx2,
@@ -91,6 +101,8 @@ impl Avx512 {
     pub(crate) fn detect() -> Option<Self> {
         let present = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl")
             && is_x86_feature_detected!("bmi2");
         let avx2 = Avx2::detect().filter(|cpu| present && cpu.has_vaes)?;
         Some(Self {
@@ -99,15 +111,25 @@ impl Avx512 {
         })
     }
 
+    #[inline(always)]
+    pub(crate) fn run(self, work: impl FnOnce()) {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi2")]
+        fn run(work: impl FnOnce()) {
+            work();
+        }
+        // SAFETY: `self` proves all of these.
+        unsafe { run(work) }
+    }
+
     #[inline]
-    pub(crate) fn hash_first_chunks<'k, const FETCH: bool>(
+    pub(crate) fn hash_first_chunks<'k>(
         self,
         key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
     ) -> bool {
-        // SAFETY: `self` proves AVX-512F, AVX-512BW and BMI2.
-        unsafe { avx512::hash_first_chunks::<FETCH>(key, messages, out) }
+        // SAFETY: `self` proves AVX-512F, BW and VL, and BMI2.
+        unsafe { avx512::hash_first_chunks(key, messages, out) }
     }
 
     #[inline]

@@ -16,14 +16,6 @@ pub struct Symbol {
 }
 
 impl Symbol {
-    fn of(item: u64) -> Self {
-        Self {
-            items: item.to_le_bytes(),
-            checks: (mix(!item) as u32).to_le_bytes(),
-            count: 1,
-        }
-    }
-
     #[inline]
     fn add(&mut self, other: Self, sign: i32) {
         self.items = (self.item() ^ other.item()).to_le_bytes();
@@ -37,7 +29,7 @@ impl Symbol {
     }
 
     fn holds_one_item(&self) -> bool {
-        self.count.unsigned_abs() == 1 && self.checks == Self::of(self.item()).checks
+        self.count.unsigned_abs() == 1 && self.checks == Walk::new(self.item()).symbol().checks
     }
 }
 
@@ -53,12 +45,25 @@ fn mix(mut x: u64) -> u64 {
 #[derive(Clone, Copy)]
 struct Walk {
     item: u64,
+    check: u32,
     index: u32,
 }
 
 impl Walk {
     fn new(item: u64) -> Self {
-        Self { item, index: 0 }
+        Self {
+            item,
+            check: mix(!item) as u32,
+            index: 0,
+        }
+    }
+
+    fn symbol(&self) -> Symbol {
+        Symbol {
+            items: self.item.to_le_bytes(),
+            checks: self.check.to_le_bytes(),
+            count: 1,
+        }
     }
 
     /// From i, the walk passes over all symbols up to j with probability (i+1)(i+2) / ((j+1)(j+2)).
@@ -71,14 +76,39 @@ impl Walk {
         let next = ((i + 1.0) * (i + 2.0) / uniform + 0.25).sqrt() - 0.5;
         self.index = (next as u32).max(self.index.saturating_add(1));
     }
+}
 
-    /// Adds the item to its symbols among `symbols`, of which the first is number `first`.
-    #[inline]
-    fn apply(&mut self, symbols: &mut [Symbol], first: usize, sign: i32) {
-        let own = Symbol::of(self.item);
-        while let Some(symbol) = symbols.get_mut(self.index as usize - first) {
-            symbol.add(own, sign);
-            self.step();
+/// Adds each item `sign` times to its symbols among `symbols`, of which the first is number `first`, and
+/// shows `changed` each of those with its place.
+#[inline]
+fn apply(
+    walks: &mut [Walk],
+    sign: i32,
+    symbols: &mut [Symbol],
+    first: usize,
+    mut changed: impl FnMut(usize, &Symbol),
+) {
+    let end = first + symbols.len();
+    // One walk's steps depend on each other, and each takes a division and a root. Taking a step of
+    // many walks in turn lets the CPU overlap them.
+    for walks in walks.chunks_mut(256) {
+        let (mut going, mut len) = ([0; 256], 0);
+        for (place, walk) in walks.iter().enumerate() {
+            going[len] = place as u8;
+            len += usize::from((walk.index as usize) < end);
+        }
+        while len > 0 {
+            for &place in &going[..len] {
+                let walk = &mut walks[usize::from(place)];
+                let place = walk.index as usize - first;
+                symbols[place].add(walk.symbol(), sign);
+                changed(place, &symbols[place]);
+                walk.step();
+            }
+            for turn in 0..std::mem::take(&mut len) {
+                going[len] = going[turn];
+                len += usize::from((walks[usize::from(going[turn])].index as usize) < end);
+            }
         }
     }
 }
@@ -106,28 +136,7 @@ impl Encoder {
     /// The next `count` symbols.
     pub fn produce(&mut self, count: usize) -> Vec<Symbol> {
         let mut symbols = vec![Symbol::default(); count];
-        let (first, end) = (self.produced, self.produced + count);
-        // One walk's steps depend on each other, and each takes a division and a root. Taking a step of
-        // many walks in turn lets the CPU overlap them.
-        for walks in self.walks.chunks_mut(256) {
-            let mut going = [0; 256];
-            let mut len = 0;
-            for (place, walk) in walks.iter().enumerate() {
-                going[len] = place as u8;
-                len += usize::from((walk.index as usize) < end);
-            }
-            while len > 0 {
-                for &place in &going[..len] {
-                    let walk = &mut walks[usize::from(place)];
-                    symbols[walk.index as usize - first].add(Symbol::of(walk.item), 1);
-                    walk.step();
-                }
-                for turn in 0..std::mem::take(&mut len) {
-                    going[len] = going[turn];
-                    len += usize::from((walks[usize::from(going[turn])].index as usize) < end);
-                }
-            }
-        }
+        apply(&mut self.walks, 1, &mut symbols, self.produced, |_, _| ());
         self.produced += count;
         symbols
     }
@@ -142,13 +151,16 @@ pub struct Difference {
     pub theirs: Vec<u64>,
 }
 
+/// What an item counts in the residue if it is ours, and if it is theirs.
+const SIGNS: [i32; 2] = [1, -1];
+
 /// Finds the difference between our set and the one whose symbols it is given.
 pub struct Decoder {
     ours: Encoder,
     /// Our symbols, less theirs, less the items found.
     residue: Vec<Symbol>,
-    /// Each with +1 if it is ours, -1 if theirs.
-    found: Vec<(Walk, i32)>,
+    /// By [`SIGNS`].
+    found: [Vec<Walk>; 2],
     /// The size of our set less the size of theirs.
     surplus: f64,
     /// Σ (count − mean)² / (variance per item), over the symbols after the first.
@@ -161,7 +173,7 @@ impl Decoder {
         Self {
             ours: Encoder::new(items),
             residue: Vec::new(),
-            found: Vec::new(),
+            found: Default::default(),
             surplus: 0.0,
             scatter: 0.0,
         }
@@ -180,19 +192,17 @@ impl Decoder {
             symbol.add(theirs, -1);
             self.observe(first + offset, symbol.count);
         }
-        for (walk, sign) in &mut self.found {
-            walk.apply(&mut fresh, first, -*sign);
+        for (walks, sign) in self.found.iter_mut().zip(SIGNS) {
+            apply(walks, -sign, &mut fresh, first, |_, _| ());
         }
         self.residue.append(&mut fresh);
         self.peel((first..self.residue.len()).collect());
 
         // Every item is in the first symbol.
         (*self.residue.first()? == Symbol::default()).then(|| {
-            let side = |wanted| self.found.iter().filter(move |(_, sign)| *sign == wanted);
-            Difference {
-                ours: side(1).map(|(walk, _)| walk.item).collect(),
-                theirs: side(-1).map(|(walk, _)| walk.item).collect(),
-            }
+            let [ours, theirs] =
+                (self.found.each_ref()).map(|walks| walks.iter().map(|walk| walk.item).collect());
+            Difference { ours, theirs }
         })
     }
 
@@ -212,24 +222,38 @@ impl Decoder {
         }
     }
 
+    /// Takes out all items that stand alone in one of the `candidates`, then those that this leaves alone,
+    /// and so on.
     fn peel(&mut self, mut candidates: Vec<usize>) {
-        // Each true item empties a symbol for good, which bounds the work on made-up symbols too.
-        while let Some(index) = candidates.pop()
-            && self.found.len() < self.residue.len()
-        {
-            let symbol = self.residue[index];
-            if !symbol.holds_one_item() {
-                continue;
+        let mut alone = Vec::new();
+        while !candidates.is_empty() {
+            alone.clear();
+            alone.extend(
+                (candidates.drain(..).map(|index| self.residue[index]))
+                    .filter(Symbol::holds_one_item),
+            );
+            alone.sort_unstable_by_key(Symbol::item);
+            alone.dedup_by_key(|symbol| symbol.item());
+            // Each true item empties a symbol for good, which bounds the work on made-up symbols too.
+            alone.truncate(self.residue.len() - self.found[0].len() - self.found[1].len());
+            for (found, sign) in self.found.iter_mut().zip(SIGNS) {
+                let (known, new) = (
+                    found.len(),
+                    alone.iter().filter(|symbol| symbol.count == sign),
+                );
+                found.extend(new.map(|symbol| Walk::new(symbol.item())));
+                apply(
+                    &mut found[known..],
+                    -sign,
+                    &mut self.residue,
+                    0,
+                    |index, symbol| {
+                        if symbol.count.unsigned_abs() == 1 {
+                            candidates.push(index);
+                        }
+                    },
+                );
             }
-            let mut walk = Walk::new(symbol.item());
-            while let Some(holder) = self.residue.get_mut(walk.index as usize) {
-                holder.add(symbol, -1);
-                if holder.count.unsigned_abs() == 1 {
-                    candidates.push(walk.index as usize);
-                }
-                walk.step();
-            }
-            self.found.push((walk, symbol.count));
         }
     }
 }

@@ -5,7 +5,9 @@
 
 use std::hint::select_unpredictable;
 
+use pathproof_prf::Digest;
 use pathproof_protocol::{Anchor, Time};
+use pathproof_stage::BURST;
 
 use crate::arena::{Arena, Boxed};
 
@@ -30,6 +32,7 @@ pub(crate) struct Anchors {
     /// Only lesser ids are worth adding.
     pub bound: u64,
     slots: Boxed<[Anchor]>,
+    /// Since the bound was lowered, and 0 only while the slots are empty.
     changes: u32,
 }
 
@@ -43,19 +46,38 @@ impl Anchors {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, anchor: Anchor) {
-        // The low bits of a product are its worst, and the high ones are zero.
-        let slot = &mut self.slots[(anchor.id >> 24) as usize % SLOTS];
-        self.changes += u32::from(anchor.id < slot.id);
-        *slot = least(*slot, anchor);
-        if self.changes.is_multiple_of(PATIENCE) && self.changes > 0 {
+    pub fn slot(&self, id: u64) -> Option<&Anchor> {
+        self.slots.get(place(id))
+    }
+
+    /// Takes up to a burst of packets.
+    #[inline(always)]
+    pub fn add(&mut self, time: Time, digests: &[Digest]) {
+        // Without a branch for each packet. On a fast path most bursts have no anchor.
+        let (mut ids, mut low) = ([0; BURST], 0_u64);
+        for (place, (id, &digest)) in ids.iter_mut().zip(digests).enumerate() {
+            *id = Anchor::id_of(digest);
+            low |= u64::from(*id < self.bound) << place;
+        }
+        let (Some(slots), 1..) = (self.slots.first_chunk_mut::<SLOTS>(), low) else {
+            return;
+        };
+        let mut changes = self.changes;
+        while low != 0 {
+            let id = ids[low.trailing_zeros() as usize % BURST];
+            changes += u32::from(id < slots[place(id)].id);
+            slots[place(id)] = least(slots[place(id)], Anchor { id, time });
+            low &= low - 1;
+        }
+        self.changes = changes;
+        if changes > PATIENCE {
             self.lower_bound();
         }
     }
 
     #[cold]
     fn lower_bound(&mut self) {
-        self.changes += 1;
+        self.changes = 1;
         let below = |bound| self.slots.iter().filter(|slot| slot.id < bound).count();
         while self.bound >= 8 && below(self.bound - self.bound / 8) >= EXACT {
             self.bound -= self.bound / 8;
@@ -82,6 +104,12 @@ pub(crate) fn unique(sample: &[Anchor]) -> impl Iterator<Item = Anchor> {
         .filter(|anchor| anchor.time != REPEATED)
 }
 
+/// The low bits of a product are its worst, and an anchor's high ones are zero.
+#[inline(always)]
+fn place(id: u64) -> usize {
+    (id >> 24) as usize % SLOTS
+}
+
 /// Without a branch, so that the packets after it need not wait for a slot that is not in the cache.
 #[inline(always)]
 fn least(held: Anchor, new: Anchor) -> Anchor {
@@ -99,18 +127,13 @@ mod tests {
     use super::*;
 
     /// What a sender would offer from.
-    fn least_half(ids: &[u64], workers: usize) -> Vec<u64> {
+    fn least_half(packets: &[Digest], workers: usize) -> Vec<u64> {
         let (mut arena, mut sample) = (Arena::default(), Vec::new());
-        for share in ids.chunks(ids.len().div_ceil(workers)) {
+        for share in packets.chunks(packets.len().div_ceil(workers)) {
             let mut anchors = Anchors::new(&mut arena);
-            for &id in share {
-                if id < anchors.bound {
-                    anchors.add(Anchor {
-                        id,
-                        time: Time::default(),
-                    });
-                }
-            }
+            share
+                .chunks(BURST)
+                .for_each(|burst| anchors.add(Time::default(), burst));
             anchors.drain_into(&mut sample);
         }
         let mut ids = Vec::from_iter(unique(&sample).map(|anchor| anchor.id));
@@ -121,13 +144,17 @@ mod tests {
     #[test]
     fn order_workers_and_copies_change_nothing_else() {
         let mut rng = StdRng::seed_from_u64(1);
-        let mut ids = Vec::from_iter((0..100_000).map(|_| rng.random::<u64>()));
-        let expected = least_half(&ids, 1);
+        let mut packets = Vec::from_iter((0..100_000).map(|_| Digest(rng.random())));
+        let expected = least_half(&packets, 1);
         assert!(expected[SLOTS / 2 - 1] < u64::MAX / 400);
-        ids.extend([expected[0]; 50_000]);
+        let least = packets.iter().min_by_key(|&&packet| Anchor::id_of(packet));
+        packets.extend(vec![*least.unwrap(); 50_000]);
         for workers in [1, 3, 16] {
-            ids.shuffle(&mut rng);
-            assert_eq!(least_half(&ids, workers)[..SLOTS / 2 - 1], expected[1..]);
+            packets.shuffle(&mut rng);
+            assert_eq!(
+                least_half(&packets, workers)[..SLOTS / 2 - 1],
+                expected[1..]
+            );
         }
     }
 }

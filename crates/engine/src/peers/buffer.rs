@@ -1,6 +1,6 @@
 //! One worker's record of one interval of one stream.
 
-use pathproof_protocol::{Evidence, Lapses, Parameters, Plan, Role, Scheme, Sieve, Span, Time};
+use pathproof_protocol::{Evidence, Lapses, Parameters, Plan, Role, Scheme, Span, Time};
 
 use super::anchors::Anchors;
 use super::packet_log::{Chain, Reader};
@@ -24,8 +24,6 @@ pub(crate) struct IntervalBuffer {
     pub lapses: Lapses,
     /// A longer time between polls is a stall for sampling.
     pub max_lag: Span,
-    /// By class, if the plan has probes.
-    pub sieves: Vec<Sieve>,
     /// By class: see [`pathproof_protocol::Tally::segments`].
     pub segments: [u64; MAX_CLASSES + 1],
     pub counts: Counts,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pathproof_packet::{Classifier, Direction};
+use pathproof_packet::Classifier;
 use pathproof_protocol::{Probe, Role};
 use pathproof_stage::loan::{self, Borrower, Lender};
 use pathproof_stage::ring::{self, Consumer, Producer};
@@ -35,15 +35,10 @@ pub(crate) enum Parcel {
 /// The paths that a worker watches.
 pub(crate) struct Layout {
     pub classifier: Arc<Classifier>,
-    /// By [`stream_index`]. Those that are kept are absent until the worker takes the layout up.
+    /// By [`pathproof_packet::stream`]. Those that are kept are absent until the worker takes the layout up.
     pub recorders: Vec<Option<Boxed<Recorder>>>,
     /// Pairs of streams, here and in the layout before, that are the same and keep their recorder.
     pub kept: Vec<(usize, usize)>,
-}
-
-#[inline]
-pub(crate) fn stream_index(path: usize, direction: Direction) -> usize {
-    2 * path + usize::from(direction == Direction::Inbound)
 }
 
 pub(crate) struct ControlEnd {

@@ -90,7 +90,8 @@ impl Collector {
             anchors: Vec::new(),
         };
 
-        let probing = plan.keys.as_ref().and_then(|keys| keys.probing.as_ref());
+        let expected =
+            (3 * log_capacity).min(1 + (2.0 * self.rate * plan.reach.as_secs_f64()) as usize);
         for (worker, account) in workers.iter_mut().zip(&mut self.accounts) {
             // After a stall, plans for the past must not crowd out those for the present.
             if now >= plan.cut
@@ -99,6 +100,7 @@ impl Collector {
             {
                 continue;
             }
+            worker.log.prepare(expected);
             let arena = &mut worker.arena;
             let fresh = || {
                 (
@@ -113,10 +115,7 @@ impl Collector {
                 stalled: false,
                 lapses: Lapses::default(),
                 max_lag: self.parameters.worker_lag(),
-                sieves: probing
-                    .iter()
-                    .flat_map(|probing| probing.sieves())
-                    .collect(),
+
                 segments: [0; _],
                 counts,
                 anchors,

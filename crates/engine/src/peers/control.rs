@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use pathproof_packet::{Classifier, Direction};
+use pathproof_packet::{Classifier, Direction, stream};
 use pathproof_prf::{Backend, Digest};
 use pathproof_protocol::{Action, Monitor, Parameters, Role, Span, Time};
 
 use super::budget::{LogBudget, Memory, share_probe_memory};
 use super::buffer::Address;
-use super::channel::{self, ControlEnd, Layout, Parcel, stream_index};
+use super::channel::{self, ControlEnd, Layout, Parcel};
 use super::collector::Collector;
 use super::recorder::Recorder;
 use super::stage::PeerStage;
@@ -54,7 +54,7 @@ impl PeerControl {
     ) -> (Self, Vec<PeerStage>) {
         let ends = (0..workers).map(|_| channel::new(max_paths, memory.for_logs() / workers));
         let (workers, stages) = ends
-            .map(|(ours, theirs)| (ours, PeerStage::new(theirs)))
+            .map(|(ours, theirs)| (ours, PeerStage::new(theirs, backend)))
             .unzip();
         let control = Self {
             backend,
@@ -80,7 +80,7 @@ impl PeerControl {
         for (new, (id, path)) in paths.iter().enumerate() {
             let watched = self.index.get(id).and_then(|&old| {
                 let watched = before[old].take()?;
-                kept.extend(ROLES.map(|(_, way)| (stream_index(new, way), stream_index(old, way))));
+                kept.extend(ROLES.map(|(_, way)| (stream(new, way), stream(old, way))));
                 Some(watched)
             });
             is_new.push(watched.is_none());
@@ -171,13 +171,19 @@ impl PeerControl {
     }
 
     pub fn collect_probes(&mut self) {
-        for (path, role, probe) in self
-            .workers
-            .iter_mut()
-            .flat_map(|worker| worker.probes.drain())
-        {
-            if let Some(&index) = self.index.get(&path) {
-                self.paths[index].monitor.handle_probe(role, probe);
+        let mut found = Vec::from_iter(
+            self.workers
+                .iter_mut()
+                .flat_map(|worker| worker.probes.drain()),
+        );
+        // With many paths, it is a monitor that is slow to reach, and not its next probe.
+        found.sort_by_key(|found| found.0);
+        for probes in found.chunk_by(|a, b| a.0 == b.0) {
+            if let Some(&index) = self.index.get(&probes[0].0) {
+                let monitor = &mut self.paths[index].monitor;
+                probes
+                    .iter()
+                    .for_each(|&(_, role, probe)| monitor.handle_probe(role, probe));
             }
         }
     }
@@ -206,7 +212,7 @@ impl PeerControl {
                     let address = Address {
                         path: path.id,
                         role,
-                        stream: stream_index(index, ROLES[slot(role)].1),
+                        stream: stream(index, ROLES[slot(role)].1),
                     };
                     let collector = &mut path.collectors[slot(role)];
                     collector.lend(

@@ -17,6 +17,7 @@ use crate::arena::{self, Boxed};
 type Entry = [AtomicU64; 4];
 
 const MIN_ENTRIES: usize = 1 << 12;
+const ENTRIES_PER_PAGE: usize = 4096 / size_of::<Entry>();
 
 struct Ring {
     /// Their number is a power of two. Entries are numbered from 0, and each lies at its number modulo that.
@@ -36,7 +37,12 @@ pub(crate) struct Chain {
 }
 
 pub(crate) struct Writer(Arc<Ring>);
-pub(crate) struct Reader(Arc<Ring>);
+
+pub(crate) struct Reader {
+    ring: Arc<Ring>,
+    /// The entries whose pages are surely there.
+    prepared: usize,
+}
 
 /// A log of at most so many bytes, but for a small minimum.
 pub(crate) fn new(bytes: usize) -> (Writer, Reader) {
@@ -44,7 +50,7 @@ pub(crate) fn new(bytes: usize) -> (Writer, Reader) {
         entries: arena::zeros(1 << (bytes / size_of::<Entry>()).max(MIN_ENTRIES).ilog2()),
         claimed: Claimed(AtomicU64::new(0)),
     });
-    (Writer(Arc::clone(&ring)), Reader(ring))
+    (Writer(Arc::clone(&ring)), Reader { ring, prepared: 0 })
 }
 
 impl Ring {
@@ -84,6 +90,19 @@ impl Writer {
 }
 
 impl Reader {
+    /// Takes the page faults for so many more entries, which would otherwise stall the worker.
+    pub fn prepare(&mut self, entries: usize) {
+        let end = self.ring.entries.len().min(self.prepared + entries);
+        let start = std::mem::replace(&mut self.prepared, end);
+        for entry in self.ring.entries[start..end]
+            .iter()
+            .step_by(ENTRIES_PER_PAGE)
+        {
+            // A write that changes nothing, whatever the worker does meanwhile.
+            let _ = entry[0].compare_exchange(0, 0, Relaxed, Relaxed);
+        }
+    }
+
     /// Adds up to `most` of a chain's latest entries to `packets`, latest first, and returns those. They
     /// end early where the rest has been overwritten. The chain came from the worker through a queue.
     pub fn read<'a>(
@@ -92,7 +111,7 @@ impl Reader {
         most: usize,
         packets: &'a mut Vec<Sighting>,
     ) -> &'a [Sighting] {
-        let (ring, start, len) = (&*self.0, packets.len(), chain.len.min(most));
+        let (ring, start, len) = (&*self.ring, packets.len(), chain.len.min(most));
         let (oldest, mut number, mut earliest) = (ring.oldest(), chain.last, u64::MAX);
         packets.reserve(len);
         while packets.len() < start + len && number >= oldest {

@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::mem::{offset_of, swap};
 use std::sync::Arc;
 
+use arrayvec::ArrayVec;
 use pathproof_prf::{Backend, KeySet};
-use pathproof_protocol::{Plan, Probing, Sieve, Span, Time};
+use pathproof_protocol::{Plan, Probing, Role, Sieve, Span, Time};
 
 use super::anchors::Anchors;
 use super::buffer::{Counts, IntervalBuffer};
 use super::packet_log::Chain;
+use crate::path::{MAX_CLASSES, PathId};
 
 /// The places of an interval's block keys in a [`KeySet`].
 pub(crate) const SKETCH_KEY: usize = 0;
@@ -37,6 +39,9 @@ pub(crate) struct Recorder {
     pub chain: Chain,
     pub keys: KeySet,
 
+    /// Whose probes it picks, and by class its sieves for the interval in progress.
+    pub owner: (PathId, Role),
+    pub sieves: ArrayVec<Sieve, { MAX_CLASSES + 1 }>,
     /// Which of its buffer's chains `chain` is, and since when it has had room.
     logging: Option<(usize, Time)>,
     /// Intervals that have not begun. Management lends no more than there is room for.
@@ -64,6 +69,8 @@ impl Recorder {
             anchors: Anchors::default(),
             chain: Chain::default(),
             keys: KeySet::new(backend),
+            owner: (PathId::NONE, Role::Sender),
+            sieves: ArrayVec::new(),
             logging: None,
             waiting: VecDeque::with_capacity(max_buffers),
             open: None,
@@ -112,6 +119,7 @@ impl Recorder {
                 // A packet is in one boundary's log at most.
                 let free = self.closing.as_ref().map_or(buffer.plan.start, |b| b.due());
                 buffer.log_from = buffer.log_from.max(free);
+                self.owner = (buffer.address.path, buffer.address.role);
                 self.load_keys(&buffer.plan);
                 self.open = Some(buffer);
             } else {
@@ -155,6 +163,8 @@ impl Recorder {
     }
 
     fn load_keys(&mut self, plan: &Plan) {
+        let probing = plan.keys.iter().flat_map(|keys| &keys.probing);
+        self.sieves = probing.flat_map(Probing::sieves).collect();
         let Some(keys) = &plan.keys else {
             return;
         };
@@ -183,7 +193,7 @@ impl Recorder {
         let other_keys = probe_keys.iter().skip(1).map(|(when, _)| when);
         self.is_sketching = keys.is_some_and(|keys| keys.sketch.is_some());
         self.has_other_key = other_keys.clone().any(|when| when.contains(&now));
-        self.probe_bound = open.map_or(0, |open| Self::probe_bound_of(&open.sieves));
+        self.probe_bound = open.map_or(0, |_| Self::probe_bound_of(&self.sieves));
 
         let (side, room) = match (open.filter(|_| self.is_sketching), &self.closing) {
             (Some(_), Some(closing)) => (

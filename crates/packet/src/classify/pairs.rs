@@ -5,8 +5,9 @@
 
 use std::cmp::Ordering;
 
-use super::prefixes::{NodeId, Owner, Prefixes};
-use crate::{Direction, Sees, Skip};
+use super::prefixes::{NodeId, Prefixes};
+use super::route::{Direction, Sees};
+use crate::Skip;
 
 pub(super) type Choice = Result<(u32, Direction), Skip>;
 
@@ -15,34 +16,6 @@ struct Match {
     path: u32,
     destination_len: u8,
     source_len: u8,
-}
-
-/// The same as [`choose`], and quicker where the packet can only go one way and its two longest prefixes
-/// plainly share a path.
-#[inline]
-pub(super) fn choose_quickly(
-    prefixes: &Prefixes,
-    source: NodeId,
-    destination: NodeId,
-    sees: Sees,
-) -> Choice {
-    let (from, to) = (prefixes.brief(source), prefixes.brief(destination));
-    let (side, direction, unseen) =
-        match [0, 1].map(|side| from.is_covered[side] && to.is_covered[1 - side]) {
-            [false, false] => return Err(Skip::NoPath),
-            [true, false] => (0, Direction::Outbound, Sees::Inbound),
-            [false, true] => (1, Direction::Inbound, Sees::Outbound),
-            [true, true] => return choose(prefixes, source, destination, sees),
-        };
-    match (from.owners[side], to.owners[1 - side]) {
-        (Owner::One(path), Owner::All) | (Owner::All, Owner::One(path)) if sees != unseen => {
-            Ok((path.into(), direction))
-        }
-        (Owner::One(path), Owner::One(other)) if path == other && sees != unseen => {
-            Ok((path.into(), direction))
-        }
-        _ => choose(prefixes, source, destination, sees),
-    }
 }
 
 pub(super) fn choose(
@@ -85,8 +58,8 @@ fn best_match(
             }?;
             Some(Match {
                 path,
-                destination_len: to.prefix_len,
-                source_len: from.prefix_len,
+                destination_len: to.prefix?.prefix_len(),
+                source_len: from.prefix?.prefix_len(),
             })
         })
     })

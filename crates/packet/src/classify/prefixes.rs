@@ -22,36 +22,18 @@ const ROOT: NodeId = 0;
 /// One prefix, and the paths that list it, in ascending order.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Node {
-    pub prefix_len: u8,
+    /// Absent at the root.
+    pub prefix: Option<IpNet>,
     pub local_to: Vec<u32>,
     pub remote_to: Vec<u32>,
     /// The next shorter prefix that covers this one.
     parent: NodeId,
 }
 
-/// The paths that list a prefix on one side.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) enum Owner {
-    One(u16),
-    All,
-    /// None, or some.
-    #[default]
-    Other,
-}
-
-/// What most packets need of a [`Node`], in few enough bytes to stay in the cache. Local comes first, then remote.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Brief {
-    pub owners: [Owner; 2],
-    /// Whether any path lists it, or a prefix that covers it.
-    pub is_covered: [bool; 2],
-}
-
 #[derive(Clone, Debug)]
-pub(super) struct Prefixes {
-    nodes: Vec<Node>,
-    /// For each node.
-    briefs: Vec<Brief>,
+pub(crate) struct Prefixes {
+    /// Each comes after those that cover it.
+    pub(super) nodes: Vec<Node>,
     v4: Ranges<u32>,
     v6: Ranges<u128>,
 }
@@ -72,19 +54,18 @@ impl Prefixes {
         }
         let mut this = Self {
             nodes: vec![Node::default()],
-            briefs: vec![Brief::default()],
             v4: Ranges::new(ROOT),
             v6: Ranges::new(ROOT),
         };
         for (prefix, node) in listed {
-            this.push(prefix, node, paths.len());
+            this.push(prefix, node);
         }
         this.v4.finish();
         this.v6.finish();
         this
     }
 
-    fn push(&mut self, prefix: IpNet, node: Node, paths: usize) {
+    fn push(&mut self, prefix: IpNet, node: Node) {
         let id = self.nodes.len() as NodeId;
         let parent = match prefix {
             IpNet::V4(net) => {
@@ -96,29 +77,11 @@ impl Prefixes {
                 self.v6.carve(net.network().to_bits(), end, id)
             }
         };
-        let (lists, above) = (
-            [&node.local_to, &node.remote_to],
-            self.briefs[parent as usize],
-        );
-        self.briefs.push(Brief {
-            owners: lists.map(|list| {
-                match (&list[..], u16::try_from(*list.first().unwrap_or(&0))) {
-                    ([_], Ok(path)) => Owner::One(path),
-                    _ if list.len() == paths && list.is_sorted_by(|a, b| a < b) => Owner::All,
-                    _ => Owner::Other,
-                }
-            }),
-            is_covered: [0, 1].map(|side| above.is_covered[side] || !lists[side].is_empty()),
-        });
         self.nodes.push(Node {
-            prefix_len: prefix.prefix_len(),
+            prefix: Some(prefix),
             parent,
             ..node
         });
-    }
-
-    pub fn node_count(&self) -> usize {
-        self.nodes.len()
     }
 
     /// The longest matches of a packet's source and destination. Goes around `IpAddr`, whose
@@ -145,13 +108,8 @@ impl Prefixes {
         }
     }
 
-    #[inline]
-    pub fn brief(&self, id: NodeId) -> &Brief {
-        &self.briefs[id as usize]
-    }
-
     /// A prefix and those that cover it, longest first.
-    pub fn covering(&self, mut id: NodeId) -> impl Iterator<Item = &Node> {
+    pub(super) fn covering(&self, mut id: NodeId) -> impl Iterator<Item = &Node> {
         iter::from_fn(move || {
             let node = (id != ROOT).then(|| &self.nodes[id as usize])?;
             id = node.parent;

@@ -6,8 +6,9 @@ use std::ops::RangeInclusive;
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
+use super::route::Direction;
 use crate::protocol::UDP;
-use crate::{Direction, Ignore, Packet, Ports};
+use crate::{Ignore, Packet, Ports};
 
 /// Which packets belong to one path. The default has no prefixes and skips nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +48,11 @@ pub struct ClassRule {
 }
 
 impl PathRule {
+    /// The ports that its peer link's packets have in this direction, or zeros.
+    pub(crate) fn link_ports(&self, direction: Direction) -> [u8; 4] {
+        self.peer_link.map_or([0; 4], |link| link.ports(direction))
+    }
+
     /// 0 for no class, or else 1 + the index of the first rule that matches.
     #[inline(always)]
     pub(super) fn class_of(&self, packet: &Packet<'_>) -> usize {
@@ -62,22 +68,21 @@ impl PathRule {
 }
 
 impl PeerLink {
+    /// The source and destination ports of its packets that go this way, as they stand in a header.
+    fn ports(&self, direction: Direction) -> [u8; 4] {
+        let (source, destination) = match direction {
+            Direction::Outbound => (self.listen_port, self.peer.port()),
+            Direction::Inbound => (self.peer.port(), self.listen_port),
+        };
+        (u32::from(source) << 16 | u32::from(destination)).to_be_bytes()
+    }
+
     #[inline(always)]
     pub(super) fn carries(&self, packet: &Packet<'_>, direction: Direction) -> bool {
-        if packet.protocol() != UDP {
-            return false;
-        }
-        let Some(ports) = packet.ports() else {
-            return false;
-        };
-        let (our_port, their_port) = match direction {
-            Direction::Outbound => (ports.source, ports.destination),
-            Direction::Inbound => (ports.destination, ports.source),
-        };
-        if our_port != self.listen_port || their_port != self.peer.port() {
-            return false;
-        }
-        self.has_address_of(*packet, direction)
+        let ports = packet.transport_bytes().and_then(<[u8]>::first_chunk);
+        packet.protocol() == UDP
+            && ports == Some(&self.ports(direction))
+            && self.has_address_of(*packet, direction)
     }
 
     /// Out of line, and by value, so that other packets can stay in registers.

@@ -3,25 +3,21 @@
 use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
-use crate::nh::{self, BLOCK_BYTES, Block, Lookahead};
+use crate::nh::{self, BLOCK_BYTES, Block};
 use crate::{Digest, Message};
 
 /// One block.
 type Halves = [__m256i; 2];
 
 #[target_feature(enable = "avx2")]
-pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
+pub(super) fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
 ) -> bool {
     let mut lengths = 0;
     for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
-        *digest = hash_first_chunk(
-            key(place),
-            message,
-            Lookahead::<FETCH>::new(messages, place),
-        );
+        *digest = hash_first_chunk(key(place), message);
         lengths |= message.bytes.len();
     }
     lengths > nh::CHUNK_BYTES
@@ -29,11 +25,7 @@ pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn hash_first_chunk<const FETCH: bool>(
-    key: &nh::Key,
-    message: &Message<'_>,
-    mut ahead: Lookahead<FETCH>,
-) -> Digest {
+fn hash_first_chunk(key: &nh::Key, message: &Message<'_>) -> Digest {
     let chunk = nh::first_chunk(message);
     let (whole, tail) = chunk.as_chunks();
 
@@ -48,7 +40,6 @@ fn hash_first_chunk<const FETCH: bool>(
 
     if let [_, rest @ ..] = whole {
         let mut absorb = |block, key: &Block| {
-            ahead.step();
             low = _mm256_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm256_add_epi64(high, products(block, next_key));
@@ -109,7 +100,15 @@ fn load_tail(chunk: &[u8]) -> Halves {
         let start = tail.as_ptr().cast::<i32>().wrapping_add(first as usize);
         // SAFETY: `wanted` selects only words that lie wholly in `tail`. A masked load needs no
         // alignment, and neither reads nor faults on the words that its mask leaves out.
-        let words = unsafe { _mm256_maskload_epi32(start, wanted) };
+        let words = unsafe {
+            match first > 0 && tail.len() <= nh::NARROW_BYTES {
+                true => _mm256_zextsi128_si256(_mm_maskload_epi32(
+                    start,
+                    _mm256_castsi256_si128(wanted),
+                )),
+                false => _mm256_maskload_epi32(start, wanted),
+            }
+        };
         _mm256_or_si256(
             words,
             _mm256_and_si256(ragged, _mm256_cmpeq_epi32(whole_words, index)),

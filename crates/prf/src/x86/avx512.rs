@@ -3,37 +3,32 @@
 use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
-use crate::nh::{self, BLOCK_BYTES, Block, Lookahead};
+use crate::nh::{self, BLOCK_BYTES, Block};
 use crate::{Digest, Message};
 
-#[target_feature(enable = "avx512f,avx512bw,bmi2")]
-pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
+pub(super) fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
 ) -> bool {
     let (fours, rest) = messages.as_chunks::<4>();
     let (out_fours, out_rest) = out.as_chunks_mut::<4>();
-    let sums = |place, message| {
-        partial_sums(
-            key(place),
-            message,
-            Lookahead::<FETCH>::new(messages, place),
-        )
-    };
-    let mut lengths = 0;
+    let sums = |place, message| partial_sums(key(place), message);
+    let mut is_long = !rest.is_empty();
     for ((four @ [a, b, c, d], out), place) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
-        let longest = four
-            .iter()
-            .fold(0, |all, message| all | message.bytes.len());
         // Adding across lanes costs as much as hashing a short packet, so four packets share it.
-        let sums = if longest <= BLOCK_BYTES {
+        let sums = if four
+            .iter()
+            .all(|message| message.bytes.len() <= nh::NARROW_BYTES)
+        {
             let sums = |place, message| short_sums(key(place), message);
             fold(
                 fold(sums(place, a), sums(place + 1, b)),
                 fold(sums(place + 2, c), sums(place + 3, d)),
             )
         } else {
+            is_long = true;
             fold(
                 fold(sums(place, a), sums(place + 1, b)),
                 fold(sums(place + 2, c), sums(place + 3, d)),
@@ -43,11 +38,9 @@ pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
         let digests = _mm512_add_epi64(sums, _mm512_setr_epi64(a, a, b, b, c, c, d, d));
         // SAFETY: four digests are 64 writable bytes, and the store needs no alignment.
         unsafe { _mm512_storeu_si512(out.as_mut_ptr().cast(), digests) };
-        lengths |= longest;
     }
     for ((message, digest), place) in rest.iter().zip(out_rest).zip(4 * fours.len()..) {
         let four = sums(place, message);
-        lengths |= message.bytes.len();
         let two = _mm256_add_epi64(
             _mm512_castsi512_si256(four),
             _mm512_extracti64x4_epi64::<1>(four),
@@ -59,7 +52,7 @@ pub(super) fn hash_first_chunks<'k, const FETCH: bool>(
         let length = _mm_set1_epi64x(nh::length_word(message) as i64);
         *digest = Digest(from_vector(_mm_add_epi64(one, length)));
     }
-    lengths > nh::CHUNK_BYTES
+    is_long
 }
 
 /// Adds neighbouring 128-bit lanes, giving `[x0 + x1, x2 + x3, y0 + y1, y2 + y3]`.
@@ -73,12 +66,8 @@ fn fold(x: __m512i, y: __m512i) -> __m512i {
 
 /// Four 128-bit lanes that add up to the two sums over the message's first chunk.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,bmi2")]
-fn partial_sums<const FETCH: bool>(
-    key: &nh::Key,
-    message: &Message<'_>,
-    mut ahead: Lookahead<FETCH>,
-) -> __m512i {
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
+fn partial_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
     let head = &message.bytes[..message.bytes.len().min(BLOCK_BYTES)];
 
     let block = load_padded(head, message.zeroed);
@@ -89,7 +78,6 @@ fn partial_sums<const FETCH: bool>(
     if message.bytes.len() > BLOCK_BYTES {
         let rest = &nh::first_chunk(message)[BLOCK_BYTES..];
         let mut absorb = |block, key: &Block| {
-            ahead.step();
             low = _mm512_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm512_add_epi64(high, products(block, next_key));
@@ -105,11 +93,22 @@ fn partial_sums<const FETCH: bool>(
     interleave(low, high)
 }
 
-/// The same, for a message of at most one block.
+/// The same, for a message of at most [`nh::NARROW_BYTES`].
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,bmi2")]
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
 fn short_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
-    let block = load_padded(message.bytes, message.zeroed);
+    let (wanted, start) = (
+        _bzhi_u64(!message.zeroed, message.bytes.len() as u32),
+        message.bytes.as_ptr(),
+    );
+    // SAFETY: as in `load_padded`.
+    let block = unsafe {
+        let low = _mm512_zextsi256_si512(_mm256_maskz_loadu_epi8(wanted as u32, start.cast()));
+        _mm512_inserti32x4::<2>(
+            low,
+            _mm_maskz_loadu_epi8((wanted >> 32) as u16, start.wrapping_add(32).cast()),
+        )
+    };
     interleave(
         products(block, load(&key.0[0])),
         products(block, load(&key.0[1])),
@@ -142,7 +141,7 @@ fn load(block: &Block) -> __m512i {
 
 /// Loads at most one block, with zeros past its end and where `zeroed` says.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,bmi2")]
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
 fn load_padded(bytes: &[u8], zeroed: u64) -> __m512i {
     let wanted = _bzhi_u64(!zeroed, bytes.len() as u32);
     // SAFETY: `wanted` has no bit at or past `bytes.len()`, and a masked load neither reads nor

@@ -12,9 +12,6 @@ use crate::peers::recorder::Recorder;
 /// A layout's recorders, by stream.
 pub(super) type Recorders = [Option<Boxed<Recorder>>];
 
-/// Up to so many streams, their state stays in the cache without being fetched.
-pub(super) const FEW_STREAMS: usize = 32;
-
 /// It is kept from burst to burst, since clearing it costs as much as a packet.
 #[derive(Default)]
 #[repr(C, align(64))]

@@ -2,6 +2,7 @@
 //! whatever its packets' paths.
 
 mod batch;
+mod fetch;
 mod log;
 mod prf;
 mod route;
@@ -11,6 +12,7 @@ mod sketch;
 use std::sync::Arc;
 
 use pathproof_packet::MAX_PACKET_LEN;
+use pathproof_prf::Backend;
 use pathproof_protocol::{Span, Time};
 use pathproof_stage::{Burst, Stage};
 
@@ -24,6 +26,7 @@ const TURNS: usize = 32;
 const TURN: Span = Span::from_nanos(4000);
 
 pub(crate) struct PeerStage {
+    backend: Backend,
     channel: StageEnd,
     counters: Arc<Counters>,
     timer: sweep::Timer,
@@ -43,23 +46,36 @@ impl Stage for PeerStage {
     }
 
     fn process(&mut self, burst: &Burst<'_>) {
-        let Self { channel, batch, .. } = self;
-        let mut messages = route::Messages::default();
-        route::run(burst, channel, &self.counters, batch, &mut messages);
-        if batch.len > 0 {
-            let recorders = &mut channel.layout.recorders[..];
-            prf::run(&messages, recorders, &mut self.scratch, batch);
-            sketch::fetch(batch, recorders);
-            sample::run(batch, recorders, &mut channel.probes);
-            log::run(batch, recorders, &mut channel.log);
-            sketch::run(batch, recorders);
-        }
+        let Self {
+            channel,
+            batch,
+            counters,
+            scratch,
+            ..
+        } = self;
+        self.backend.with_features(
+            #[inline(always)]
+            || {
+                let mut messages = route::Messages::default();
+                route::run(burst, channel, counters, batch, &mut messages);
+                if batch.len > 0 {
+                    let recorders = &mut channel.layout.recorders[..];
+                    fetch::packets(&messages.in_place[..batch.len]);
+                    prf::run(&messages, recorders, scratch, batch);
+                    fetch::cells(batch, recorders);
+                    sample::run(batch, recorders, &mut channel.probes);
+                    log::run(batch, recorders, &mut channel.log);
+                    sketch::run(batch, recorders);
+                }
+            },
+        );
     }
 }
 
 impl PeerStage {
-    pub(super) fn new(channel: StageEnd) -> Self {
+    pub(super) fn new(channel: StageEnd, backend: Backend) -> Self {
         Self {
+            backend,
             channel,
             counters: Arc::default(),
             timer: sweep::Timer::default(),

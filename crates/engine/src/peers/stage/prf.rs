@@ -9,7 +9,7 @@ use super::route::Messages;
 use crate::packet::masked;
 
 /// A stream without an interval's keys has older ones, and no later step reads its outputs.
-#[inline]
+#[inline(always)]
 pub(super) fn run(
     messages: &Messages<'_>,
     recorders: &Recorders,
@@ -29,7 +29,7 @@ pub(super) fn run(
         each.extend((0..len).map(keys_at));
         BurstKeys::Each(&each)
     };
-    keys.digest(&messages.in_place, &mut batch.digests[..len]);
+    keys.digest(&messages.in_place[..len], &mut batch.digests[..len]);
     for &(place, packet, ignore) in &messages.to_copy {
         let copy = masked(&packet, ignore, scratch);
         BurstKeys::Same(keys_at(place)).digest(&[copy], &mut batch.digests[place..=place]);

@@ -1,28 +1,30 @@
 //! Finds each packet's stream and class, and the bytes that both ends hash.
 
 use arrayvec::ArrayVec;
-use pathproof_packet::{Ignore, Packet};
-use pathproof_prf::{Message, prefetch};
+use pathproof_packet::{Classifier, Ignore, Packet, Skip, stream};
+use pathproof_prf::Message;
 use pathproof_protocol::Span;
-use pathproof_stage::{BURST, Burst};
+use pathproof_stage::{BURST, Burst, Tap};
 
-use super::batch::{Batch, FEW_STREAMS};
+use super::batch::Batch;
+use super::fetch;
 use crate::counters::Counters;
 use crate::packet::{message, segments};
-use crate::peers::channel::{Parcel, StageEnd, stream_index};
-use crate::peers::recorder::Recorder;
+use crate::peers::channel::{Parcel, StageEnd};
 
 /// What is to be hashed.
 #[derive(Default)]
 pub(super) struct Messages<'a> {
     /// For each place in the batch.
-    pub in_place: ArrayVec<Message<'a>, BURST>,
+    pub in_place: [Message<'a>; BURST],
     /// The rare packets that can only be masked in a copy, with their places.
     pub to_copy: ArrayVec<(usize, Packet<'a>, Ignore), BURST>,
+    /// Those that are longer than the MTU: their stream, class and length.
+    oversized: ArrayVec<(usize, usize, usize), BURST>,
 }
 
 /// Leaves the packets' recorders at `now`, so that boundaries are exact although sweeps are not.
-#[inline]
+#[inline(always)]
 pub(super) fn run<'a>(
     burst: &Burst<'a>,
     channel: &mut StageEnd,
@@ -30,38 +32,45 @@ pub(super) fn run<'a>(
     batch: &mut Batch,
     messages: &mut Messages<'a>,
 ) {
-    let (tap, classifier) = (*burst.tap, &*channel.layout.classifier);
-    let mut oversized = ArrayVec::<_, BURST>::new();
-    for &(mut packet) in burst.packets {
-        let route = match classifier.classify(&packet, tap.sees) {
-            Ok(route) => route,
-            Err(reason) => {
-                counters.add_skipped(reason);
-                continue;
-            }
-        };
-        let (place, ignore) = (
-            messages.in_place.len(),
-            classifier.paths()[route.path].ignore,
-        );
-        batch.streams[place] = stream_index(route.path, route.direction) as u32;
-        batch.classes[place] = route.class as u8;
-        if packet.declared_len() > tap.mtu.min(tap.snap_len) {
-            oversized.extend(
-                (packet.declared_len() > tap.mtu).then_some((place, packet.declared_len())),
-            );
-            packet.truncate(tap.snap_len);
+    let (tap, classifier) = (burst.tap, &*channel.layout.classifier);
+    (batch.now, batch.len, batch.classes) = (burst.now, burst.packets.len(), [0; _]);
+    let (streams, in_place) = (&mut batch.streams, &mut messages.in_place);
+    let mut others = classifier.route_plain(
+        burst.packets,
+        tap.sees,
+        tap.mtu.min(tap.snap_len),
+        #[inline(always)]
+        move |place, stream, invariant| {
+            (streams[place], in_place[place]) = (stream, message(invariant));
+        },
+    );
+    // Those that are of no path leave holes, which the last packets fill.
+    let mut holes = 0_u32;
+    while others != 0 {
+        let place = others.trailing_zeros() as usize;
+        if let Err(reason) = route_any(
+            burst.packets[place],
+            place,
+            tap,
+            classifier,
+            batch,
+            messages,
+        ) {
+            counters.add_skipped(reason);
+            holes |= 1 << place;
         }
-        messages.in_place.push(packet.invariant(ignore).map_or_else(
-            || {
-                messages.to_copy.push((place, packet, ignore));
-                Message::default()
-            },
-            message,
-        ));
+        others &= others - 1;
+    }
+    while let Some(place) = holes.checked_ilog2() {
+        holes ^= 1 << place;
+        batch.len -= 1;
+        let (place, last) = (place as usize, batch.len);
+        (batch.streams[place], batch.classes[place]) = (batch.streams[last], batch.classes[last]);
+        messages.in_place[place] = messages.in_place[last];
+        let moved = messages.to_copy.iter_mut().filter(|copy| copy.0 == last);
+        moved.for_each(|copy| copy.0 = place);
     }
 
-    (batch.now, batch.len) = (burst.now, messages.in_place.len());
     let (streams, recorders) = (&batch.streams[..batch.len], &mut channel.layout.recorders);
     let Some(&first) = streams.first() else {
         return;
@@ -70,11 +79,7 @@ pub(super) fn run<'a>(
         .iter()
         .fold(0, |others, stream| others | stream ^ first)
         == 0;
-    if recorders.len() > FEW_STREAMS {
-        batch.for_each(recorders, |recorder, _| {
-            prefetch(recorder, Recorder::HOT_BYTES)
-        });
-    }
+    fetch::recorders(batch, recorders);
     batch.for_each(recorders, |recorder, _| {
         if burst.now >= recorder.steady_until {
             recorder.turn(burst.now, Span::ZERO, |done| {
@@ -82,10 +87,40 @@ pub(super) fn run<'a>(
             });
         }
     });
-    for (place, len) in oversized {
-        let recorder = recorders[batch.streams[place] as usize].as_mut();
-        if let Some(open) = recorder.and_then(|recorder| recorder.open.as_mut()) {
-            open.segments[usize::from(batch.classes[place])] += segments(len);
+    for &(stream, class, len) in &messages.oversized {
+        if let Some(open) = recorders[stream]
+            .as_mut()
+            .and_then(|recorder| recorder.open.as_mut())
+        {
+            open.segments[class] += segments(len);
         }
     }
+}
+
+#[inline(never)]
+fn route_any<'a>(
+    mut packet: Packet<'a>,
+    place: usize,
+    tap: &Tap,
+    classifier: &Classifier,
+    batch: &mut Batch,
+    messages: &mut Messages<'a>,
+) -> Result<(), Skip> {
+    let route = classifier.classify(&packet, tap.sees)?;
+    let (stream, ignore) = (
+        stream(route.path, route.direction),
+        classifier.paths()[route.path].ignore,
+    );
+    (batch.streams[place], batch.classes[place]) = (stream as u32, route.class as u8);
+    if packet.declared_len() > tap.mtu {
+        messages
+            .oversized
+            .push((stream, route.class, packet.declared_len()));
+    }
+    packet.truncate(tap.snap_len);
+    match packet.invariant(ignore) {
+        Some(invariant) => messages.in_place[place] = message(invariant),
+        None => messages.to_copy.push((place, packet, ignore)),
+    }
+    Ok(())
 }

@@ -7,11 +7,10 @@ use pathproof_stage::BURST;
 use pathproof_stage::ring::Producer;
 
 use super::batch::{Batch, Recorders};
-use crate::peers::buffer::Address;
 use crate::peers::channel::Found;
 use crate::peers::recorder::Recorder;
 
-#[inline]
+#[inline(always)]
 pub(super) fn run(batch: &Batch, recorders: &mut Recorders, probes: &mut Producer<Found>) {
     batch.for_each(
         recorders,
@@ -64,12 +63,14 @@ fn pick(
 ) {
     for (&output, &class) in outputs.iter().zip(&batch.classes[places]) {
         if u64::from(Probing::value(output)) < recorder.probe_bound
-            && let Some(open) = &mut recorder.open
-            && let Some(probe) = Probing::sift(&mut open.sieves, batch.now, class, output)
+            && let Some(probe) = Probing::sift(&mut recorder.sieves, batch.now, class, output)
         {
-            let Address { path, role, .. } = open.address;
-            open.lapses.spilt |= !probes.push((path, role, probe));
-            recorder.probe_bound = Recorder::probe_bound_of(&open.sieves);
+            recorder.probe_bound = Recorder::probe_bound_of(&recorder.sieves);
+            if !probes.push((recorder.owner.0, recorder.owner.1, probe))
+                && let Some(open) = &mut recorder.open
+            {
+                open.lapses.spilt = true;
+            }
         }
     }
 }

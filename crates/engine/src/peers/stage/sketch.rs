@@ -1,24 +1,11 @@
 //! Counts each packet, and adds it to its class's sketch.
 
-use pathproof_prf::prefetch;
-use pathproof_protocol::{Scheme, Tally};
+use pathproof_protocol::Tally;
 
-use super::batch::{Batch, FEW_STREAMS, Recorders};
+use super::batch::{Batch, Recorders};
 use crate::peers::recorder::SKETCH_KEY;
 
-/// Starts to fetch the packets' bins, for [`run`] to find after the other steps.
-#[inline]
-pub(super) fn fetch(batch: &Batch, recorders: &mut Recorders) {
-    if recorders.len() > FEW_STREAMS && !batch.is_one_stream {
-        batch.for_each(recorders, |recorder, places| {
-            let bins = recorder.counts.bins_of(batch.classes[places.start]);
-            bins.get(Scheme::bin(batch.for_sketch[places.start], bins.len()))
-                .inspect(|bin| prefetch(*bin, 1));
-        });
-    }
-}
-
-#[inline]
+#[inline(always)]
 pub(super) fn run(batch: &Batch, recorders: &mut Recorders) {
     batch.for_each(
         recorders,

@@ -1,8 +1,6 @@
-//! Most packets on a port go the way of the one before. Telling that takes a few comparisons, where
-//! classifying takes a chain of dependent loads.
+//! What the first release had, and the workers no longer use.
 
-use super::{Classifier, Direction, Route, Sees};
-use crate::{Ignore, Invariant, Packet, ipv4, ipv6, link, parser};
+use crate::{Classifier, Ignore, Invariant, Packet, Route, Sees, ipv4, ipv6, link, parser};
 
 /// The packets that surely have one [`Route`], by one [`Classifier`] on one port.
 #[derive(Clone, Copy, Debug)]
@@ -21,17 +19,13 @@ impl Classifier {
     #[cold]
     pub fn shortcut(&self, packet: Packet<'_>, sees: Sees) -> Option<Shortcut> {
         let route = self.classify(&packet, sees).ok()?;
-        let rule = &self.paths[route.path];
-        let ports = rule.peer_link.map_or([0; 2], |link| match route.direction {
-            Direction::Outbound => [link.listen_port, link.peer.port()],
-            Direction::Inbound => [link.peer.port(), link.listen_port],
-        });
+        let rule = &self.paths()[route.path];
         rule.classes.is_empty().then(|| Shortcut {
             ranges: [packet.source(), packet.destination()]
                 .map(|address| self.prefixes.range_around(address)),
             is_ipv6: packet.is_ipv6(),
             min_ttl: rule.min_ttl,
-            link_ports: (u32::from(ports[0]) << 16 | u32::from(ports[1])).to_be_bytes(),
+            link_ports: rule.link_ports(route.direction),
             route,
         })
     }
