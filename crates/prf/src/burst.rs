@@ -3,6 +3,7 @@
 use polyval::Polyval;
 
 use crate::backend::Kernel;
+use crate::lookahead::Lookahead;
 use crate::{Backend, BlockKey, Digest, HashKey, Message, hash, nh};
 
 /// One hash key and two block keys, without a pointer between them. What a short packet reads of
@@ -65,17 +66,23 @@ impl KeySet {
 }
 
 impl BurstKeys<'_> {
-    /// Like [`HashKey::digest`].
+    /// Like [`HashKey::digest`], for messages of which only the first line may be in the cache.
     #[inline]
     pub fn digest(self, messages: &[Message<'_>], out: &mut [Digest]) {
+        let mut ahead = Lookahead::new(messages);
+        let fetch = move || _ = ahead.step();
         match self {
-            Self::Same(set) => {
-                hash::digest(set.backend, |_| (&set.nh, &set.polyval), messages, out)
-            }
+            Self::Same(set) => hash::digest(
+                set.backend,
+                |_| (&set.nh, &set.polyval),
+                messages,
+                out,
+                fetch,
+            ),
             Self::Each([]) => {}
             Self::Each(sets @ [first, ..]) => {
                 let key = |place: usize| (&sets[place].nh, &sets[place].polyval);
-                hash::digest(first.backend, key, messages, out)
+                hash::digest(first.backend, key, messages, out, fetch)
             }
         }
     }
@@ -103,15 +110,4 @@ impl BurstKeys<'_> {
             }
         }
     }
-}
-
-/// Starts to bring so many bytes from `start` on into the cache. They need not be readable.
-#[inline(always)]
-pub fn prefetch<T: ?Sized>(start: &T, bytes: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for line in (0..bytes).step_by(64) {
-        crate::x86::prefetch(std::ptr::from_ref(start).cast::<u8>().wrapping_add(line));
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (start, bytes);
 }

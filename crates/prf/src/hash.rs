@@ -71,20 +71,21 @@ impl HashKey {
     #[inline]
     pub fn digest(&self, messages: &[Message<'_>], out: &mut [Digest]) {
         let key = (&*self.nh, &*self.polyval);
-        digest(self.backend, move |_| key, messages, out);
+        digest(self.backend, move |_| key, messages, out, || ());
     }
 }
 
-/// `key` gives the keys for each place.
+/// `key` gives the keys for each place. The vector kernels call `fetch` for each block but a message's first.
 #[inline]
 pub(crate) fn digest<'k>(
     backend: Backend,
     key: impl Fn(usize) -> (&'k nh::Key, &'k Polyval) + Copy,
     messages: &[Message<'_>],
     out: &mut [Digest],
+    fetch: impl FnMut(),
 ) {
     assert_eq!(messages.len(), out.len(), "one digest for each message");
-    if hash_first_chunks(backend, move |place| key(place).0, messages, out) {
+    if hash_first_chunks(backend, move |place| key(place).0, messages, out, fetch) {
         for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
             if message.bytes.len() > CHUNK_BYTES {
                 *digest = chain(backend, key(place), *digest, message.bytes);
@@ -100,13 +101,14 @@ fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
+    fetch: impl FnMut(),
 ) -> bool {
     match backend.0 {
         Kernel::Portable => nh::hash_first_chunks(key, messages, out),
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(cpu) => cpu.hash_first_chunks(key, messages, out),
+        Kernel::Avx2(cpu) => cpu.hash_first_chunks(key, messages, out, fetch),
         #[cfg(target_arch = "x86_64")]
-        Kernel::Avx512(cpu) => cpu.hash_first_chunks(key, messages, out),
+        Kernel::Avx512(cpu) => cpu.hash_first_chunks(key, messages, out, fetch),
     }
 }
 
@@ -123,7 +125,13 @@ fn chain(backend: Backend, key: (&nh::Key, &Polyval), first: Digest, bytes: &[u8
         }
         let mut hashes = [Digest::default(); CHUNKS_PER_CALL];
         let count = group.len().div_ceil(CHUNK_BYTES);
-        hash_first_chunks(backend, |_| key.0, &chunks[..count], &mut hashes[..count]);
+        hash_first_chunks(
+            backend,
+            |_| key.0,
+            &chunks[..count],
+            &mut hashes[..count],
+            || (),
+        );
         hashes[..count].iter().for_each(|hash| absorb(hash.0));
     }
     // Never zero, so the polynomial is not constant and cannot be steered onto a short

@@ -25,6 +25,7 @@ mod backend;
 mod block;
 mod burst;
 mod hash;
+mod lookahead;
 mod nh;
 mod schedule;
 #[cfg(target_arch = "x86_64")]
@@ -33,6 +34,8 @@ mod x86;
 pub use backend::Backend;
 pub use block::BlockKey;
 #[doc(hidden)]
-pub use burst::{BurstKeys, KeySet, prefetch};
+pub use burst::{BurstKeys, KeySet};
 pub use hash::{Digest, HashKey, Message};
+#[doc(hidden)]
+pub use lookahead::prefetch;
 pub use schedule::{DirectionKey, MasterKey};

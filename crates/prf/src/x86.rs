@@ -16,14 +16,6 @@ pub(crate) use aes_ni::{RoundKeyPairs, RoundKeys};
 
 use crate::{Digest, Message, nh};
 
-/// Starts to bring the line at this address into the cache.
-#[inline(always)]
-pub(crate) fn prefetch(address: *const u8) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
-}
-
 /// Proof that the CPU has AVX2 and AES-NI, and VAES if it says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Avx2 {
@@ -57,9 +49,10 @@ impl Avx2 {
         key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
+        fetch: impl FnMut(),
     ) -> bool {
         // SAFETY: `self` proves AVX2.
-        unsafe { avx2::hash_first_chunks(key, messages, out) }
+        unsafe { avx2::hash_first_chunks(key, messages, out, fetch) }
     }
 
     pub(crate) fn round_keys(self, key: &[u8; 16]) -> RoundKeys {
@@ -127,9 +120,10 @@ impl Avx512 {
         key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
+        fetch: impl FnMut(),
     ) -> bool {
         // SAFETY: `self` proves AVX-512F, BW and VL, and BMI2.
-        unsafe { avx512::hash_first_chunks(key, messages, out) }
+        unsafe { avx512::hash_first_chunks(key, messages, out, fetch) }
     }
 
     #[inline]

@@ -108,9 +108,12 @@ impl Eal {
         size: u32,
         numa_node: Option<u32>,
     ) -> Result<Arc<Pool>, Error> {
+        // Under AF_XDP, a NIC of the kernel's writes to the mbufs.
+        let packed =
+            !self.0.hugepages && self.0.pci_devices.is_empty() && !device.contains("af_xdp");
         let pools = &mut self.control().pools;
         // SAFETY: these are the running EAL's pools, under its lock.
-        unsafe { Pool::obtain(pools, self.0.hugepages, device, size, numa_node) }
+        unsafe { Pool::obtain(pools, self.0.hugepages, packed, device, size, numa_node) }
     }
 
     pub(crate) fn may_probe(&self, pci_address: &str) -> bool {

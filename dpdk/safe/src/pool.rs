@@ -17,8 +17,8 @@ const CACHE_SIZE: u32 = 256;
 /// A cache grows past its size before it spills, but never to twice that.
 pub(crate) const CACHE_HIGH_WATER: u32 = 2 * CACHE_SIZE;
 
-/// The bytes of DPDK memory that one mbuf takes, with its share of the rings. An mbuf never crosses
-/// a page, so on small pages it takes a whole one.
+/// The bytes of DPDK memory that one mbuf takes, with its share of the rings. On small pages it may
+/// take a whole one.
 pub(crate) fn footprint(on_hugepages: bool) -> u64 {
     if on_hugepages { 2688 } else { 4224 }
 }
@@ -29,6 +29,9 @@ pub(crate) struct Pool {
     raw: NonNull<sys::rte_mempool>,
     size: u32,
     numa_node: Option<u32>,
+    /// Its mbufs may cross pages. Otherwise, on small pages, each starts a page of its own, and a burst's
+    /// frames all compete for one set of the cache.
+    packed: bool,
 }
 
 // SAFETY: the pool is multi-producer and multi-consumer, and each cache belongs to one thread.
@@ -44,6 +47,7 @@ impl Pool {
     pub(crate) unsafe fn obtain(
         pools: &mut Vec<Arc<Self>>,
         hugepages: bool,
+        packed: bool,
         device: &str,
         size: u32,
         numa_node: Option<u32>,
@@ -51,6 +55,7 @@ impl Pool {
         let spare = pools.iter().filter(|pool| {
             Arc::strong_count(pool) == 1
                 && pool.numa_node == numa_node
+                && pool.packed == packed
                 && pool.size >= size
                 && pool.in_use() == 0
         });
@@ -64,13 +69,13 @@ impl Pool {
         let outcome = log::explained(|| {
             // SAFETY: the EAL is running, and copies the name.
             raw = unsafe {
-                sys::rte_pktmbuf_pool_create(
+                sys::pathproof_pool_create(
                     name.as_ptr(),
                     size,
                     CACHE_SIZE,
-                    0,
                     room,
                     socket_id(numa_node),
+                    packed,
                 )
             };
             log::status(!raw.is_null())
@@ -89,6 +94,7 @@ impl Pool {
             raw,
             size,
             numa_node,
+            packed,
         });
         pools.push(Arc::clone(&pool));
         Ok(pool)

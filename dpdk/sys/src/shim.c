@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include <rte_errno.h>
+#include <rte_mbuf_pool_ops.h>
 #include <rte_pause.h>
 
 int pathproof_errno(void)
@@ -197,6 +198,33 @@ struct rte_mbuf *pathproof_mbuf_from(struct rte_mempool *pool, const uint8_t *by
 		tail = tail->next;
 		head->nb_segs++;
 	}
+}
+
+struct rte_mempool *pathproof_pool_create(const char *name, unsigned size, unsigned cache_size,
+					  uint16_t room, int socket, bool packed)
+{
+	struct rte_mempool *pool;
+	int status;
+
+	if (!packed)
+		return rte_pktmbuf_pool_create(name, size, cache_size, 0, room, socket);
+	pool = rte_mempool_create_empty(name, size, sizeof(struct rte_mbuf) + room, cache_size,
+					sizeof(struct rte_pktmbuf_pool_private), socket,
+					RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+	if (pool == NULL)
+		return NULL;
+	status = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
+	if (status == 0) {
+		rte_pktmbuf_pool_init(pool, NULL);
+		status = rte_mempool_populate_default(pool);
+	}
+	if (status < 0) {
+		rte_mempool_free(pool);
+		rte_errno = -status;
+		return NULL;
+	}
+	rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+	return pool;
 }
 
 void pathproof_flush_cache(struct rte_mempool *pool)

@@ -85,6 +85,13 @@ bool pathproof_overwrite(struct rte_mbuf *frame, uint32_t offset, const uint8_t 
 bool pathproof_replace_end(struct rte_mbuf *frame, uint32_t keep, const uint8_t *tail,
 			   uint16_t length);
 
+/*
+ * Like rte_pktmbuf_pool_create. A packed pool's mbufs may cross pages, so no device may reach them
+ * by physical address.
+ */
+struct rte_mempool *pathproof_pool_create(const char *name, unsigned size, unsigned cache_size,
+					  uint16_t room, int socket, bool packed);
+
 /* Returns the mbufs in this thread's cache to the pool. */
 void pathproof_flush_cache(struct rte_mempool *pool);
 

@@ -44,6 +44,8 @@ impl Testpmd {
             "--no-mlockall",
             "--burst=32",
             "--mbcache=256",
+            "--mp-alloc=anon",
+            "--no-iova-contig",
         ]);
         command.args([
             format!("--total-num-mbufs={MBUFS}"),

@@ -14,10 +14,11 @@ pub(super) fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
+    mut fetch: impl FnMut(),
 ) -> bool {
     let mut lengths = 0;
     for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
-        *digest = hash_first_chunk(key(place), message);
+        *digest = hash_first_chunk(key(place), message, &mut fetch);
         lengths |= message.bytes.len();
     }
     lengths > nh::CHUNK_BYTES
@@ -25,7 +26,7 @@ pub(super) fn hash_first_chunks<'k>(
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn hash_first_chunk(key: &nh::Key, message: &Message<'_>) -> Digest {
+fn hash_first_chunk(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut()) -> Digest {
     let chunk = nh::first_chunk(message);
     let (whole, tail) = chunk.as_chunks();
 
@@ -40,6 +41,7 @@ fn hash_first_chunk(key: &nh::Key, message: &Message<'_>) -> Digest {
 
     if let [_, rest @ ..] = whole {
         let mut absorb = |block, key: &Block| {
+            fetch();
             low = _mm256_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm256_add_epi64(high, products(block, next_key));

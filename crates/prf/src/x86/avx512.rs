@@ -11,10 +11,11 @@ pub(super) fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
+    mut fetch: impl FnMut(),
 ) -> bool {
     let (fours, rest) = messages.as_chunks::<4>();
     let (out_fours, out_rest) = out.as_chunks_mut::<4>();
-    let sums = |place, message| partial_sums(key(place), message);
+    let mut sums = |place, message| partial_sums(key(place), message, &mut fetch);
     let mut is_long = !rest.is_empty();
     for ((four @ [a, b, c, d], out), place) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
         // Adding across lanes costs as much as hashing a short packet, so four packets share it.
@@ -67,7 +68,7 @@ fn fold(x: __m512i, y: __m512i) -> __m512i {
 /// Four 128-bit lanes that add up to the two sums over the message's first chunk.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
-fn partial_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
+fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut()) -> __m512i {
     let head = &message.bytes[..message.bytes.len().min(BLOCK_BYTES)];
 
     let block = load_padded(head, message.zeroed);
@@ -78,6 +79,7 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
     if message.bytes.len() > BLOCK_BYTES {
         let rest = &nh::first_chunk(message)[BLOCK_BYTES..];
         let mut absorb = |block, key: &Block| {
+            fetch();
             low = _mm512_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm512_add_epi64(high, products(block, next_key));

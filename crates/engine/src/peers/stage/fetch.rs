@@ -1,39 +1,17 @@
-//! Starts to bring into the cache what later steps will miss.
+//! With many paths, starts to bring into the cache what later steps will miss.
 
 use std::hint::select_unpredictable;
 
-use pathproof_prf::{Message, prefetch};
+use pathproof_prf::prefetch;
 use pathproof_protocol::{Anchor, Scheme};
 
 use super::batch::{Batch, Recorders};
 use crate::peers::recorder::Recorder;
 
-/// So much of a packet shares a cache line with its Ethernet header.
-const IN_FIRST_LINE: usize = 64 - 14;
-
-/// Further on, the CPU has seen where the reading goes.
-const MAX_FETCHED: usize = 2048;
-
 /// Up to so many streams, their state stays in the cache by itself.
 const FEW_STREAMS: usize = 32;
 
-/// After routing: the packets' other lines. The port has fetched their first.
-#[inline(always)]
-pub(super) fn packets(messages: &[Message<'_>]) {
-    if messages
-        .iter()
-        .any(|message| message.bytes.len() > IN_FIRST_LINE)
-    {
-        for rest in messages
-            .iter()
-            .filter_map(|message| message.bytes.get(IN_FIRST_LINE..))
-        {
-            prefetch(rest, rest.len().min(MAX_FETCHED));
-        }
-    }
-}
-
-/// And each packet's keys and counts.
+/// After routing: each packet's keys and counts.
 #[inline(always)]
 pub(super) fn recorders(batch: &Batch, recorders: &mut Recorders) {
     if recorders.len() > FEW_STREAMS {

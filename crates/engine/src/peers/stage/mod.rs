@@ -56,11 +56,11 @@ impl Stage for PeerStage {
         self.backend.with_features(
             #[inline(always)]
             || {
-                let mut messages = route::Messages::default();
+                let mut messages = route::Messages::new();
                 route::run(burst, channel, counters, batch, &mut messages);
                 if batch.len > 0 {
                     let recorders = &mut channel.layout.recorders[..];
-                    fetch::packets(&messages.in_place[..batch.len]);
+
                     prf::run(&messages, recorders, scratch, batch);
                     fetch::cells(batch, recorders);
                     sample::run(batch, recorders, &mut channel.probes);

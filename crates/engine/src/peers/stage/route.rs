@@ -13,7 +13,6 @@ use crate::packet::{message, segments};
 use crate::peers::channel::{Parcel, StageEnd};
 
 /// What is to be hashed.
-#[derive(Default)]
 pub(super) struct Messages<'a> {
     /// For each place in the batch.
     pub in_place: [Message<'a>; BURST],
@@ -21,6 +20,17 @@ pub(super) struct Messages<'a> {
     pub to_copy: ArrayVec<(usize, Packet<'a>, Ignore), BURST>,
     /// Those that are longer than the MTU: their stream, class and length.
     oversized: ArrayVec<(usize, usize, usize), BURST>,
+}
+
+impl Messages<'_> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self {
+            in_place: [Message::default(); _],
+            to_copy: ArrayVec::new(),
+            oversized: ArrayVec::new(),
+        }
+    }
 }
 
 /// Leaves the packets' recorders at `now`, so that boundaries are exact although sweeps are not.

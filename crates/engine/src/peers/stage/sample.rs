@@ -17,10 +17,8 @@ pub(super) fn run(batch: &Batch, recorders: &mut Recorders, probes: &mut Produce
         #[inline(always)]
         |recorder, places| {
             // On a fast path most bursts have none.
-            let values = batch.for_probes[places.clone()]
-                .iter()
-                .map(|&output| Probing::value(output));
-            if u64::from(values.fold(u32::MAX, u32::min)) < recorder.probe_bound {
+            let is_probe = |&output| u64::from(Probing::value(output)) < recorder.probe_bound;
+            if batch.for_probes[places.clone()].iter().any(is_probe) {
                 pick(
                     batch,
                     places.clone(),
