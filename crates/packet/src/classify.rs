@@ -19,6 +19,9 @@ pub use self::rules::{ClassRule, PathRule, PeerLink};
 use crate::packet::flag;
 use crate::{Ignore, Invariant, Packet, Skip, ipv4, ipv6};
 
+/// The most packets that are routed at once.
+const PLACES: usize = u32::BITS as usize;
+
 const DIRECTIONS: [Direction; 2] = [Direction::Outbound, Direction::Inbound];
 
 /// Sorts packets into paths and classes, such that the two ends of a path agree.
@@ -119,15 +122,22 @@ impl Classifier {
         longest: usize,
         mut each: impl FnMut(usize, u32, Invariant<'a>),
     ) -> u32 {
-        match self.route_family::<1>(packets, sees, longest, &mut each) {
+        let packets = &packets[..packets.len().min(PLACES)];
+        let route = |is_ipv6, each: &mut _| match (is_ipv6, self.quick.is_tabulated()) {
+            (false, true) => self.route_family::<1, true>(packets, sees, longest, each),
+            (false, false) => self.route_family::<1, false>(packets, sees, longest, each),
+            (true, true) => self.route_family::<4, true>(packets, sees, longest, each),
+            (true, false) => self.route_family::<4, false>(packets, sees, longest, each),
+        };
+        match route(false, &mut each) {
             0 => 0,
-            others => others & self.route_family::<4>(packets, sees, longest, &mut each),
+            others => others & route(true, &mut each),
         }
     }
 
-    /// The same, for the packets whose two addresses take so many words.
+    /// The same, for the packets whose two addresses take so many words, with few prefixes or many.
     #[inline(never)]
-    fn route_family<'a, const WORDS: usize>(
+    fn route_family<'a, const WORDS: usize, const FEW: bool>(
         &self,
         packets: &[Packet<'a>],
         sees: Sees,
@@ -141,11 +151,20 @@ impl Classifier {
         let words = |bytes: &[u8]| -> [u64; WORDS] {
             from_fn(|word| u64::from_ne_bytes(bytes.as_chunks().0[word]))
         };
-        // Packets come in trains. While their addresses agree under `mask`, one lookup serves.
+        // Large tables miss the cache. In a short loop of their own, all the misses overlap.
+        let mut keys = [[0; 2]; PLACES];
+        for (packet, keys) in packets.iter().zip(&mut keys) {
+            if !FEW && packet.flags == flags {
+                *keys = self
+                    .quick
+                    .keys(&self.prefixes, &Packet { flags, ..*packet });
+            }
+        }
+        // With small ones, packets come in trains. While their addresses agree under `mask`, one lookup serves.
         let (mut known, mut mask, mut stream, mut guard) =
             ([u64::MAX; WORDS], [0; WORDS], 0, Guard::SHUT);
         let mut others = 0;
-        for (packet, place) in packets.iter().zip(0..u32::BITS as usize) {
+        for (packet, place) in packets.iter().zip(0..PLACES) {
             if packet.flags != flags
                 || packet.bytes.len() < header_len + 4
                 || packet.declared_len() > longest
@@ -159,7 +178,10 @@ impl Classifier {
                 ..*packet
             };
             let own = words(&packet.bytes[addresses.clone()]);
-            if (0..WORDS).any(|word| own[word] & mask[word] != known[word]) {
+            if !FEW {
+                stream = self.quick.choose(keys[place], sees);
+                guard = *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT);
+            } else if (0..WORDS).any(|word| own[word] & mask[word] != known[word]) {
                 let keys = self.quick.keys(&self.prefixes, &packet);
                 stream = self.quick.choose(keys, sees);
                 guard = *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT);

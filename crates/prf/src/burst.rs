@@ -69,21 +69,21 @@ impl BurstKeys<'_> {
     /// Like [`HashKey::digest`], for messages of which only the first line may be in the cache.
     #[inline]
     pub fn digest(self, messages: &[Message<'_>], out: &mut [Digest]) {
-        let mut ahead = Lookahead::new(messages);
-        let fetch = move || _ = ahead.step();
+        #[inline(always)]
+        fn digest<'a>(
+            set: impl Fn(usize) -> &'a KeySet + Copy,
+            messages: &'a [Message<'a>],
+            out: &mut [Digest],
+        ) {
+            let later = (messages.iter().enumerate())
+                .map(move |(place, message)| (message, &set(place).nh));
+            let key = move |place| (&set(place).nh, &set(place).polyval);
+            hash::digest(set(0).backend, key, messages, out, Lookahead::new(later));
+        }
         match self {
-            Self::Same(set) => hash::digest(
-                set.backend,
-                |_| (&set.nh, &set.polyval),
-                messages,
-                out,
-                fetch,
-            ),
+            Self::Same(set) => digest(move |_| set, messages, out),
             Self::Each([]) => {}
-            Self::Each(sets @ [first, ..]) => {
-                let key = |place: usize| (&sets[place].nh, &sets[place].polyval);
-                hash::digest(first.backend, key, messages, out, fetch)
-            }
+            Self::Each(sets) => digest(move |place| sets[place], messages, out),
         }
     }
 

@@ -7,6 +7,7 @@ use polyval::universal_hash::UniversalHash;
 
 use crate::Backend;
 use crate::backend::Kernel;
+use crate::lookahead::Fetch;
 use crate::nh::{self, CHUNK_BYTES};
 
 const POLYVAL_KEY_BYTES: usize = 16;
@@ -71,18 +72,18 @@ impl HashKey {
     #[inline]
     pub fn digest(&self, messages: &[Message<'_>], out: &mut [Digest]) {
         let key = (&*self.nh, &*self.polyval);
-        digest(self.backend, move |_| key, messages, out, || ());
+        digest(self.backend, move |_| key, messages, out, ());
     }
 }
 
-/// `key` gives the keys for each place. The vector kernels call `fetch` for each block but a message's first.
+/// `key` gives the keys for each place.
 #[inline]
 pub(crate) fn digest<'k>(
     backend: Backend,
     key: impl Fn(usize) -> (&'k nh::Key, &'k Polyval) + Copy,
     messages: &[Message<'_>],
     out: &mut [Digest],
-    fetch: impl FnMut(),
+    fetch: impl Fetch,
 ) {
     assert_eq!(messages.len(), out.len(), "one digest for each message");
     if hash_first_chunks(backend, move |place| key(place).0, messages, out, fetch) {
@@ -101,7 +102,7 @@ fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
-    fetch: impl FnMut(),
+    fetch: impl Fetch,
 ) -> bool {
     match backend.0 {
         Kernel::Portable => nh::hash_first_chunks(key, messages, out),
@@ -130,7 +131,7 @@ fn chain(backend: Backend, key: (&nh::Key, &Polyval), first: Digest, bytes: &[u8
             |_| key.0,
             &chunks[..count],
             &mut hashes[..count],
-            || (),
+            (),
         );
         hashes[..count].iter().for_each(|hash| absorb(hash.0));
     }

@@ -1,48 +1,69 @@
 //! Fetching a burst's packets from memory while those before them are hashed.
 
 use std::ops::Range;
-use std::slice::Iter;
 
 use crate::Message;
 use crate::nh::{self, BLOCK_BYTES};
 
 /// So many cache lines are on their way. More at once would overflow the CPU's queue of misses.
-const DISTANCE: usize = 32;
+const DISTANCE: usize = 24;
 
-/// Runs through the lines of some messages but for the first of each, which a port has fetched.
-pub(crate) struct Lookahead<'a> {
-    later: Iter<'a, Message<'a>>,
-    bytes: Range<usize>,
+/// What a vector kernel does about the cache.
+pub(crate) trait Fetch {
+    /// A masked load fetches every line that its vector spans. The smallest packets end in their frame's
+    /// first line, so up to this many bytes are loaded by narrower vectors, which end there too.
+    const NARROW_BYTES: Option<usize>;
+
+    /// Called for each block but a message's first.
+    fn step(&mut self);
 }
 
-impl<'a> Lookahead<'a> {
-    #[inline(always)]
-    pub fn new(messages: &'a [Message<'a>]) -> Self {
-        let mut this = Self {
-            later: messages.iter(),
+/// Nothing, for messages that are in the cache.
+impl Fetch for () {
+    const NARROW_BYTES: Option<usize> = None;
+
+    fn step(&mut self) {}
+}
+
+/// Runs through the lines of some messages and of their keys, but for the first of each.
+pub(crate) struct Lookahead<I> {
+    later: I,
+    bytes: Range<usize>,
+    key: usize,
+    /// How many lines the next step fetches.
+    owed: usize,
+}
+
+impl<I> Lookahead<I> {
+    pub fn new(later: I) -> Self {
+        Self {
+            later,
             bytes: 0..0,
-        };
-        for _ in 0..DISTANCE {
-            if !this.step() {
-                break;
+            key: 0,
+            owed: DISTANCE,
+        }
+    }
+}
+
+impl<'a, I: Iterator<Item = (&'a Message<'a>, &'a nh::Key)>> Fetch for Lookahead<I> {
+    const NARROW_BYTES: Option<usize> = Some(48);
+
+    #[inline(always)]
+    fn step(&mut self) {
+        for _ in 0..std::mem::replace(&mut self.owed, 1) {
+            while self.bytes.is_empty() {
+                let Some((message, key)) = self.later.next() else {
+                    return;
+                };
+                let Range { start, end } = nh::first_chunk(message).as_ptr_range();
+                self.bytes = (start.addr() | (BLOCK_BYTES - 1)) + 1..end.addr();
+                self.key = key.0[2].as_ptr().addr();
+            }
+            for address in [&mut self.bytes.start, &mut self.key] {
+                prefetch_line(std::ptr::without_provenance(*address));
+                *address += BLOCK_BYTES;
             }
         }
-        this
-    }
-
-    /// Fetches the next line, if there is one. A kernel calls it for each block but a message's first.
-    #[inline(always)]
-    pub fn step(&mut self) -> bool {
-        while self.bytes.is_empty() {
-            let Some(message) = self.later.next() else {
-                return false;
-            };
-            let Range { start, end } = nh::first_chunk(message).as_ptr_range();
-            self.bytes = (start.addr() | (BLOCK_BYTES - 1)) + 1..end.addr();
-        }
-        prefetch_line(std::ptr::without_provenance(self.bytes.start));
-        self.bytes.start += BLOCK_BYTES;
-        true
     }
 }
 

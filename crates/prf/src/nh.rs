@@ -33,11 +33,6 @@ pub(crate) fn first_chunk<'a>(message: &Message<'a>) -> &'a [u8] {
     &message.bytes[..message.bytes.len().min(CHUNK_BYTES)]
 }
 
-/// A masked load fetches every line that its vector spans. The smallest packets end in their frame's first
-/// line, so up to this many bytes are loaded by narrower vectors, which end there too.
-#[cfg(target_arch = "x86_64")]
-pub(crate) const NARROW_BYTES: usize = 48;
-
 /// What is added to both sums, to tell apart chunks that are equal once padded.
 #[inline]
 pub(crate) fn length_word(message: &Message<'_>) -> u64 {

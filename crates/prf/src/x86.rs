@@ -14,6 +14,7 @@ mod vaes;
 
 pub(crate) use aes_ni::{RoundKeyPairs, RoundKeys};
 
+use crate::lookahead::Fetch;
 use crate::{Digest, Message, nh};
 
 /// Proof that the CPU has AVX2 and AES-NI, and VAES if it says so.
@@ -49,7 +50,7 @@ impl Avx2 {
         key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
-        fetch: impl FnMut(),
+        fetch: impl Fetch,
     ) -> bool {
         // SAFETY: `self` proves AVX2.
         unsafe { avx2::hash_first_chunks(key, messages, out, fetch) }
@@ -120,7 +121,7 @@ impl Avx512 {
         key: impl Fn(usize) -> &'k nh::Key,
         messages: &[Message<'_>],
         out: &mut [Digest],
-        fetch: impl FnMut(),
+        fetch: impl Fetch,
     ) -> bool {
         // SAFETY: `self` proves AVX-512F, BW and VL, and BMI2.
         unsafe { avx512::hash_first_chunks(key, messages, out, fetch) }

@@ -79,6 +79,17 @@ impl IntervalBuffer {
         self.plan.cut + self.plan.reach
     }
 
+    /// As much of its chains as will be read, unless they are too long for the cache.
+    pub fn short_chains(&self) -> impl Iterator<Item = Chain> {
+        let mut chains = self.chains;
+        chains
+            .iter_mut()
+            .for_each(|chain| chain.len = chain.len.min(self.log_capacity));
+        chains
+            .into_iter()
+            .filter(|chain| (1..=1024).contains(&chain.len))
+    }
+
     /// Adds this worker's share to the evidence, but for its anchors.
     pub fn add_to(&mut self, evidence: &mut Evidence, log: &Reader) {
         evidence.stalled |= self.stalled;

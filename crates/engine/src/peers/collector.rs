@@ -19,6 +19,8 @@ pub(crate) struct Collector {
     max_buffers: usize,
     /// Plans whose evidence has not been passed on, oldest first.
     gathering: VecDeque<Gathering>,
+    /// None of them is due before this time.
+    next_due: Option<Time>,
     /// For each worker.
     accounts: Vec<Account>,
     /// Whether some worker got no buffer for the latest plan, and so has no log for its boundary.
@@ -51,6 +53,7 @@ impl Collector {
             // The receiver's intervals may be half their length while it catches up with the sender.
             max_buffers: 2 * path.parameters.plans_in_flight(),
             gathering: VecDeque::new(),
+            next_due: None,
             accounts: Vec::from_iter((0..workers).map(|_| Account::default())),
             passed_over: false,
             rate: 0.0,
@@ -152,6 +155,10 @@ impl Collector {
 
     /// The next plan's serial and evidence, once all of it is in or overdue.
     pub fn poll(&mut self, now: Time) -> Option<(u64, Evidence)> {
+        if Some(now) < self.next_due {
+            return None;
+        }
+        self.next_due = self.gathering.front().map(|g| g.overdue - GRACE);
         let ready =
             |g: &mut Gathering| now >= g.overdue || (g.awaited == 0 && now >= g.overdue - GRACE);
         let mut gathering = self.gathering.pop_front_if(ready)?;

@@ -1,5 +1,6 @@
 //! The management side: every peer's monitor, joined to the workers.
 
+use std::iter::from_fn;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -145,10 +146,21 @@ impl PeerControl {
 
     pub fn handle_tick(&mut self, now: Time, events: &mut Events) {
         for (number, worker) in self.workers.iter_mut().enumerate() {
-            while let Some(buffer) = worker.collect() {
-                if let Some(&index) = self.index.get(&buffer.address.path) {
-                    let collector = &mut self.paths[index].collectors[slot(buffer.address.role)];
-                    collector.take_back(number, worker, *buffer);
+            while let buffers = Vec::from_iter(from_fn(|| worker.collect()).take(8))
+                && !buffers.is_empty()
+            {
+                (worker.log).fetch(
+                    buffers
+                        .iter()
+                        .flat_map(|buffer| buffer.short_chains())
+                        .collect(),
+                );
+                for buffer in buffers {
+                    if let Some(&index) = self.index.get(&buffer.address.path) {
+                        let collector =
+                            &mut self.paths[index].collectors[slot(buffer.address.role)];
+                        collector.take_back(number, worker, *buffer);
+                    }
                 }
             }
         }

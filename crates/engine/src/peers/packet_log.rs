@@ -103,6 +103,18 @@ impl Reader {
         }
     }
 
+    /// Brings chains into the cache, for [`Self::read`]. Each step along one waits for memory, and this
+    /// takes a step along all of them at once.
+    pub fn fetch(&self, mut chains: Vec<Chain>) {
+        while !chains.is_empty() {
+            chains.retain_mut(|chain| {
+                chain.last = self.ring.entry(chain.last)[3].load(Relaxed) >> 8;
+                chain.len = chain.len.saturating_sub(1);
+                chain.len > 0
+            });
+        }
+    }
+
     /// Adds up to `most` of a chain's latest entries to `packets`, latest first, and returns those. They
     /// end early where the rest has been overwritten. The chain came from the worker through a queue.
     pub fn read<'a>(

@@ -83,6 +83,10 @@ impl Quick {
         }
     }
 
+    pub fn is_tabulated(&self) -> bool {
+        !self.tables.is_empty()
+    }
+
     /// The keys of a packet's source and destination.
     #[inline(always)]
     pub fn keys(&self, prefixes: &Prefixes, packet: &Packet<'_>) -> [u16; 2] {
@@ -108,17 +112,26 @@ impl Quick {
             return table[usize::from(from) % MAX_TABULATED][usize::from(to) % MAX_TABULATED];
         }
         // No branch depends on the direction, which on a tap is anyone's guess.
-        let (is_inbound, sides) = (from >= REMOTE, [from & !OWNER, to & !OWNER]);
-        let is_across = (sides == [LOCAL, REMOTE]) | (sides == [REMOTE, LOCAL]);
-        let is_seen = (sees == Sees::Both) | ((sees == Sees::Inbound) == is_inbound);
-        let (one, other) = (from & OWNER, to & OWNER);
-        let is_shared = (one == other) | (one == 0) | (other == 0);
-        match (one | other).checked_sub(1) {
-            Some(path) if is_across & is_seen & is_shared => {
-                2 * u32::from(path) + u32::from(is_inbound)
-            }
-            _ if from == 0 || to == 0 || sides == [LOCAL; 2] || sides == [REMOTE; 2] => NO_PATH,
-            _ => UNKNOWN,
+        let seen = match sees {
+            Sees::Both => LOCAL | REMOTE,
+            Sees::Outbound => LOCAL,
+            Sees::Inbound => REMOTE,
+        };
+        let is_across = (LOCAL..LOCAL | REMOTE).contains(&from) && from ^ to >= LOCAL | REMOTE;
+        let (least, owner) = (
+            (from & OWNER).min(to & OWNER),
+            (from & OWNER).max(to & OWNER),
+        );
+        if is_across && from & seen != 0 && (least == 0 || least == owner) && owner != 0 {
+            return 2 * u32::from(owner - 1) + u32::from(from / REMOTE);
+        }
+        let is_within = [LOCAL, REMOTE]
+            .iter()
+            .any(|&side| [from & !OWNER, to & !OWNER] == [side; 2]);
+        if from == 0 || to == 0 || is_within {
+            NO_PATH
+        } else {
+            UNKNOWN
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
+use crate::lookahead::Fetch;
 use crate::nh::{self, BLOCK_BYTES, Block};
 use crate::{Digest, Message};
 
@@ -14,7 +15,7 @@ pub(super) fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
-    mut fetch: impl FnMut(),
+    mut fetch: impl Fetch,
 ) -> bool {
     let mut lengths = 0;
     for (place, (message, digest)) in messages.iter().zip(out).enumerate() {
@@ -26,13 +27,13 @@ pub(super) fn hash_first_chunks<'k>(
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn hash_first_chunk(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut()) -> Digest {
+fn hash_first_chunk<F: Fetch>(key: &nh::Key, message: &Message<'_>, fetch: &mut F) -> Digest {
     let chunk = nh::first_chunk(message);
     let (whole, tail) = chunk.as_chunks();
 
     let head = match whole.first() {
         Some(block) => load(block),
-        None => load_tail(chunk),
+        None => load_tail(chunk, Some(chunk.len()) <= F::NARROW_BYTES),
     };
     let head = zero_bytes(head, message.zeroed);
     let mut next_key = load(&key.0[1]);
@@ -41,7 +42,7 @@ fn hash_first_chunk(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut
 
     if let [_, rest @ ..] = whole {
         let mut absorb = |block, key: &Block| {
-            fetch();
+            fetch.step();
             low = _mm256_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm256_add_epi64(high, products(block, next_key));
@@ -50,7 +51,7 @@ fn hash_first_chunk(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut
             absorb(load(block), key);
         }
         if !tail.is_empty() {
-            absorb(load_tail(chunk), &key.0[1 + whole.len()]);
+            absorb(load_tail(chunk, false), &key.0[1 + whole.len()]);
         }
     }
 
@@ -89,7 +90,7 @@ fn load(block: &Block) -> Halves {
 /// AVX2 masks loads by the word, so the last one to three bytes are fetched apart.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn load_tail(chunk: &[u8]) -> Halves {
+fn load_tail(chunk: &[u8], is_narrow: bool) -> Halves {
     let (_, tail) = chunk.as_chunks::<BLOCK_BYTES>();
     let whole_words = _mm256_set1_epi32((tail.len() / 4) as i32);
     let ragged = _mm256_set1_epi32(ragged_word(chunk) as i32);
@@ -103,7 +104,7 @@ fn load_tail(chunk: &[u8]) -> Halves {
         // SAFETY: `wanted` selects only words that lie wholly in `tail`. A masked load needs no
         // alignment, and neither reads nor faults on the words that its mask leaves out.
         let words = unsafe {
-            match first > 0 && tail.len() <= nh::NARROW_BYTES {
+            match first > 0 && is_narrow {
                 true => _mm256_zextsi128_si256(_mm_maskload_epi32(
                     start,
                     _mm256_castsi256_si128(wanted),

@@ -3,45 +3,44 @@
 use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
+use crate::lookahead::Fetch;
 use crate::nh::{self, BLOCK_BYTES, Block};
 use crate::{Digest, Message};
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
-pub(super) fn hash_first_chunks<'k>(
+pub(super) fn hash_first_chunks<'k, F: Fetch>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
-    mut fetch: impl FnMut(),
+    mut fetch: F,
 ) -> bool {
     let (fours, rest) = messages.as_chunks::<4>();
     let (out_fours, out_rest) = out.as_chunks_mut::<4>();
-    let mut sums = |place, message| partial_sums(key(place), message, &mut fetch);
     let mut is_long = !rest.is_empty();
-    for ((four @ [a, b, c, d], out), place) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
-        // Adding across lanes costs as much as hashing a short packet, so four packets share it.
-        let sums = if four
+    for ((four @ [a, b, c, d], out), first) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
+        let mut sums = [_mm512_setzero_si512(); 4];
+        if four
             .iter()
-            .all(|message| message.bytes.len() <= nh::NARROW_BYTES)
+            .all(|message| message.bytes.len() <= F::NARROW_BYTES.unwrap_or(BLOCK_BYTES))
         {
-            let sums = |place, message| short_sums(key(place), message);
-            fold(
-                fold(sums(place, a), sums(place + 1, b)),
-                fold(sums(place + 2, c), sums(place + 3, d)),
-            )
+            for place in 0..4 {
+                sums[place] = short_sums::<F>(key(first + place), &four[place]);
+            }
         } else {
             is_long = true;
-            fold(
-                fold(sums(place, a), sums(place + 1, b)),
-                fold(sums(place + 2, c), sums(place + 3, d)),
-            )
-        };
+            for place in 0..4 {
+                sums[place] = partial_sums(key(first + place), &four[place], &mut fetch);
+            }
+        }
+        // Adding across lanes costs as much as hashing a short packet, so four packets share it.
+        let sums = fold(fold(sums[0], sums[1]), fold(sums[2], sums[3]));
         let [a, b, c, d] = [a, b, c, d].map(|message| nh::length_word(message) as i64);
         let digests = _mm512_add_epi64(sums, _mm512_setr_epi64(a, a, b, b, c, c, d, d));
         // SAFETY: four digests are 64 writable bytes, and the store needs no alignment.
         unsafe { _mm512_storeu_si512(out.as_mut_ptr().cast(), digests) };
     }
     for ((message, digest), place) in rest.iter().zip(out_rest).zip(4 * fours.len()..) {
-        let four = sums(place, message);
+        let four = partial_sums(key(place), message, &mut ());
         let two = _mm256_add_epi64(
             _mm512_castsi512_si256(four),
             _mm512_extracti64x4_epi64::<1>(four),
@@ -68,7 +67,7 @@ fn fold(x: __m512i, y: __m512i) -> __m512i {
 /// Four 128-bit lanes that add up to the two sums over the message's first chunk.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
-fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut()) -> __m512i {
+fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl Fetch) -> __m512i {
     let head = &message.bytes[..message.bytes.len().min(BLOCK_BYTES)];
 
     let block = load_padded(head, message.zeroed);
@@ -79,7 +78,7 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut()) 
     if message.bytes.len() > BLOCK_BYTES {
         let rest = &nh::first_chunk(message)[BLOCK_BYTES..];
         let mut absorb = |block, key: &Block| {
-            fetch();
+            fetch.step();
             low = _mm512_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm512_add_epi64(high, products(block, next_key));
@@ -95,21 +94,23 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl FnMut()) 
     interleave(low, high)
 }
 
-/// The same, for a message of at most [`nh::NARROW_BYTES`].
+/// The same, for a message of at most [`Fetch::NARROW_BYTES`], or else one block.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
-fn short_sums(key: &nh::Key, message: &Message<'_>) -> __m512i {
-    let (wanted, start) = (
-        _bzhi_u64(!message.zeroed, message.bytes.len() as u32),
-        message.bytes.as_ptr(),
-    );
-    // SAFETY: as in `load_padded`.
-    let block = unsafe {
-        let low = _mm512_zextsi256_si512(_mm256_maskz_loadu_epi8(wanted as u32, start.cast()));
-        _mm512_inserti32x4::<2>(
-            low,
-            _mm_maskz_loadu_epi8((wanted >> 32) as u16, start.wrapping_add(32).cast()),
-        )
+fn short_sums<F: Fetch>(key: &nh::Key, message: &Message<'_>) -> __m512i {
+    let (bytes, start) = (message.bytes, message.bytes.as_ptr());
+    let block = if F::NARROW_BYTES.is_some() {
+        let wanted = _bzhi_u64(!message.zeroed, bytes.len() as u32);
+        // SAFETY: as in `load_padded`.
+        unsafe {
+            let low = _mm512_zextsi256_si512(_mm256_maskz_loadu_epi8(wanted as u32, start.cast()));
+            _mm512_inserti32x4::<2>(
+                low,
+                _mm_maskz_loadu_epi8((wanted >> 32) as u16, start.wrapping_add(32).cast()),
+            )
+        }
+    } else {
+        load_padded(bytes, message.zeroed)
     };
     interleave(
         products(block, load(&key.0[0])),
