@@ -27,7 +27,7 @@ use pathproof_psamp::select::Hash;
 use pathproof_traffic::hitters::By;
 
 use crate::timing::Comparison;
-use crate::worker::Extra;
+use crate::worker::{Extra, Mode};
 
 type Case = (&'static str, fn(&Settings) -> Result<Comparison>);
 
@@ -39,17 +39,18 @@ const CASES: &[Case] = &[
     ("prf/64", |settings| Ok(prf::compare(prf::SMALLEST, settings))),
     ("prf/imix", |settings| Ok(prf::compare(prf::IMIX, settings))),
     ("prf/1514", |settings| Ok(prf::compare(prf::FULL_SIZE, settings))),
-    ("worker/64", |settings| worker::beside_testpmd(&worker::profile(&[64]), false, settings)),
+    ("worker/64", |settings| worker::beside_testpmd(&worker::profile(&[64]), Mode::Tap, settings)),
     ("count-min", |settings| Ok(count_min::beside_dpdk(By::Source, settings))),
     ("count-min/unkeyed", |settings| Ok(count_min::beside_unkeyed(settings))),
     ("stones-search", |settings| Ok(stones::compare(None, settings))),
     ("stones-search/paper", |settings| Ok(stones::compare(stones::PAPER, settings))),
     ("count-min/flow", |settings| Ok(count_min::beside_dpdk(By::Flow, settings))),
-    ("worker/imix", |settings| worker::beside_testpmd(&worker::profile(IMIX), false, settings)),
-    ("worker/1514", |settings| worker::beside_testpmd(&worker::profile(&[1518]), false, settings)),
-    ("worker/ipv6", |settings| worker::beside_testpmd(&worker::ipv6(), false, settings)),
-    ("worker/vlan", |settings| worker::beside_testpmd(&worker::tagged(), false, settings)),
-    ("worker/in-line", |settings| worker::beside_testpmd(&worker::profile(&[64]), true, settings)),
+    ("worker/64-packed", |settings| worker::beside_testpmd(&worker::profile(&[64]), Mode::Packed, settings)),
+    ("worker/imix", |settings| worker::beside_testpmd(&worker::profile(IMIX), Mode::Tap, settings)),
+    ("worker/1514", |settings| worker::beside_testpmd(&worker::profile(&[1518]), Mode::Tap, settings)),
+    ("worker/ipv6", |settings| worker::beside_testpmd(&worker::ipv6(), Mode::Tap, settings)),
+    ("worker/vlan", |settings| worker::beside_testpmd(&worker::tagged(), Mode::Tap, settings)),
+    ("worker/in-line", |settings| worker::beside_testpmd(&worker::profile(&[64]), Mode::InLine, settings)),
     ("worker/paths-10", |settings| worker::with_many_paths(10, settings)),
     ("worker/paths-100", |settings| worker::with_many_paths(100, settings)),
     ("worker/paths", |settings| worker::with_many_paths(1000, settings)),

@@ -5,7 +5,7 @@ use pathproof_prf::{Backend, BlockKey, Digest, HashKey, MasterKey, Message};
 use rand::{CryptoRng, RngExt};
 
 /// The most that are hashed in one call.
-pub(crate) const BATCH: usize = 32;
+pub(crate) const BATCH: usize = pathproof_stage::BURST;
 
 /// Room for a batch. A worker keeps it, since clearing it costs as much as several packets.
 #[derive(Default)]

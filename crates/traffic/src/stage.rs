@@ -16,6 +16,16 @@ pub struct Seen {
     pub bytes: u32,
 }
 
+impl Seen {
+    #[inline(always)]
+    fn of(packet: &Packet<'_>) -> Self {
+        Self {
+            flow: Flow::of(packet),
+            bytes: packet.declared_len() as u32,
+        }
+    }
+}
+
 /// One worker's counters. None of its methods allocates, frees, locks or waits.
 pub struct Stage {
     hitters: Vec<hitters::Counter>,
@@ -46,10 +56,7 @@ impl Stage {
     /// Counts a packet, by the next [`Self::tick`] at the latest.
     #[inline(always)]
     pub fn push(&mut self, packet: &Packet<'_>) {
-        self.batch[self.len] = Seen {
-            flow: Flow::of(packet),
-            bytes: packet.declared_len() as u32,
-        };
+        self.batch[self.len] = Seen::of(packet);
         self.len += 1;
         if self.len == BATCH {
             self.flush();
@@ -75,6 +82,11 @@ impl pathproof_stage::Stage for Stage {
     }
 
     fn process(&mut self, burst: &Burst<'_>) {
-        burst.packets.iter().for_each(|packet| self.push(packet));
+        self.flush();
+        for (seen, packet) in self.batch.iter_mut().zip(burst.packets) {
+            *seen = Seen::of(packet);
+        }
+        self.len = burst.packets.len();
+        self.flush();
     }
 }

@@ -19,6 +19,7 @@ use crate::Settings;
 use crate::timing::Comparison;
 pub use ours::Extra;
 use ours::{Ours, Setup};
+pub use testpmd::Mode;
 use testpmd::Testpmd;
 
 /// Few enough that small frames stay in the cache. More would slow the port, and so flatter us.
@@ -65,9 +66,10 @@ pub fn rule(profile: &Profile) -> PathRule {
     }
 }
 
-pub fn beside_testpmd(profile: &Profile, in_line: bool, settings: &Settings) -> Result<Comparison> {
+pub fn beside_testpmd(profile: &Profile, mode: Mode, settings: &Settings) -> Result<Comparison> {
     let file = capture(profile, FRAMES)?;
-    let mut peer = Testpmd::start(file.path(), in_line)?;
+    let mut peer = Testpmd::start(file.path(), mode)?;
+    let in_line = mode == Mode::InLine;
     let mut ours = Ours::start(
         file.path(),
         &Setup {

@@ -12,14 +12,24 @@ use crate::host::{CORES, MBUFS, pin};
 
 const FAILED: &str = "dpdk-testpmd did not run; it is in Debian's dpdk-dev";
 
+/// How testpmd runs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Tap,
+    InLine,
+    /// As a tap, with its mbufs packed as ours are. By default each has a page of its own.
+    Packed,
+}
+
 pub struct Testpmd {
     child: Child,
     output: BufReader<ChildStdout>,
 }
 
 impl Testpmd {
-    /// With the same burst, pool and mbuf cache as ours. In line, it forwards to a null port.
-    pub fn start(file: &Path, in_line: bool) -> Result<Self> {
+    /// With the same burst, number of mbufs and mbuf cache as ours. In line, it forwards to a null port.
+    pub fn start(file: &Path, mode: Mode) -> Result<Self> {
+        let in_line = mode == Mode::InLine;
         let mut command = Command::new("stdbuf");
         command.args([
             "-oL",
@@ -44,13 +54,14 @@ impl Testpmd {
             "--no-mlockall",
             "--burst=32",
             "--mbcache=256",
-            "--mp-alloc=anon",
-            "--no-iova-contig",
         ]);
         command.args([
             format!("--total-num-mbufs={MBUFS}"),
             format!("--forward-mode={}", if in_line { "io" } else { "rxonly" }),
         ]);
+        if mode == Mode::Packed {
+            command.args(["--mp-alloc=anon", "--no-iova-contig"]);
+        }
         let mut child = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

@@ -18,22 +18,19 @@ pub(super) fn hash_first_chunks<'k, F: Fetch>(
     let (out_fours, out_rest) = out.as_chunks_mut::<4>();
     let mut is_long = !rest.is_empty();
     for ((four @ [a, b, c, d], out), first) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
-        let mut sums = [_mm512_setzero_si512(); 4];
-        if four
+        // Adding across lanes costs as much as hashing a short packet, so four packets share it.
+        let sums = if four
             .iter()
             .all(|message| message.bytes.len() <= F::NARROW_BYTES.unwrap_or(BLOCK_BYTES))
         {
-            for place in 0..4 {
-                sums[place] = short_sums::<F>(key(first + place), &four[place]);
-            }
+            let sums = |place: usize, message| short_sums::<F>(key(first + place), message);
+            fold(fold(sums(0, a), sums(1, b)), fold(sums(2, c), sums(3, d)))
         } else {
             is_long = true;
-            for place in 0..4 {
-                sums[place] = partial_sums(key(first + place), &four[place], &mut fetch);
-            }
-        }
-        // Adding across lanes costs as much as hashing a short packet, so four packets share it.
-        let sums = fold(fold(sums[0], sums[1]), fold(sums[2], sums[3]));
+            let mut sums =
+                |place: usize, message| partial_sums(key(first + place), message, &mut fetch);
+            fold(fold(sums(0, a), sums(1, b)), fold(sums(2, c), sums(3, d)))
+        };
         let [a, b, c, d] = [a, b, c, d].map(|message| nh::length_word(message) as i64);
         let digests = _mm512_add_epi64(sums, _mm512_setr_epi64(a, a, b, b, c, c, d, d));
         // SAFETY: four digests are 64 writable bytes, and the store needs no alignment.

@@ -92,6 +92,10 @@ impl Reconciler {
         if let Some(difference) = self.decoder.receive(symbols) {
             return Progress::Settled(self.crossing(difference, log));
         }
+        // Every item is in the first symbol. If it is empty, as on a dead path, nothing can have crossed.
+        if self.received() == symbols.len() && symbols.first() == Some(&Symbol::default()) {
+            return Progress::Settled(Crossing::default());
+        }
         // Each request costs a round trip, so ask for what should finish the job. Before giving up,
         // allow for the error of an estimate from the first symbols alone.
         let received = self.received();
@@ -170,6 +174,12 @@ mod tests {
         let alice = [(1, -1), (2, -1), (3, -1)];
         let bob = [(9, 1), (2, -1), (2, 1), (3, 10)];
         assert_eq!(settle(&alice, &bob), [[0; 0]; 2]);
+    }
+
+    #[test]
+    fn a_dead_path_needs_no_more_symbols() {
+        let alice = Vec::from_iter((0..1000).map(|digest| (digest, -1)));
+        assert_eq!(settle(&alice, &[]), [[0; 0]; 2]);
     }
 
     #[test]

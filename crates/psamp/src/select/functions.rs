@@ -4,31 +4,49 @@
 /// values where that has 64 bits.
 #[inline]
 pub fn bob(bytes: &[u8], seed: u32) -> u32 {
-    const GOLDEN_RATIO: u32 = 0x9e37_79b9;
-    let mut state = [GOLDEN_RATIO, GOLDEN_RATIO, seed];
-    let mut absorb = |words: [u32; 3]| {
-        state = std::array::from_fn(|i| state[i].wrapping_add(words[i]));
-        for shifts in [[13, 8, 13], [12, 16, 5], [3, 10, 15]] {
-            let [a, b, c] = &mut state;
-            *a = a.wrapping_sub(*b).wrapping_sub(*c) ^ *c >> shifts[0];
-            *b = b.wrapping_sub(*c).wrapping_sub(*a) ^ *a << shifts[1];
-            *c = c.wrapping_sub(*a).wrapping_sub(*b) ^ *b >> shifts[2];
-        }
-    };
-    let words =
-        |block: &[u8; 12]| std::array::from_fn(|i| u32::from_le_bytes(block.as_chunks().0[i]));
-    let (blocks, rest) = bytes.as_chunks();
-    blocks.iter().for_each(|block| absorb(words(block)));
+    let [hash] = bob_each(&[bytes], bytes.len(), seed);
+    hash
+}
 
-    // The last word's low byte is left to the length.
-    let [a, b, c] = [0, 4, 8].map(|start| match rest.get(start..).unwrap_or(&[]) {
-        &[w, x, y, z, ..] => u32::from_le_bytes([w, x, y, z]),
-        short => short
-            .iter()
-            .rev()
-            .fold(0, |word, &byte| word << 8 | u32::from(byte)),
-    });
-    absorb([a, b, (c << 8).wrapping_add(bytes.len() as u32)]);
+/// [`bob`] of the first `len` bytes of each input. They go side by side, in a vector's lanes.
+#[inline(always)]
+pub(super) fn bob_each<const N: usize>(
+    inputs: &[impl AsRef<[u8]>; N],
+    len: usize,
+    seed: u32,
+) -> [u32; N] {
+    const GOLDEN_RATIO: u32 = 0x9e37_79b9;
+    let mut state = [[GOLDEN_RATIO; N], [GOLDEN_RATIO; N], [seed; N]];
+    for block in (0..=len).step_by(12) {
+        for (lanes, start) in state.iter_mut().zip([block, block + 4, block + 8]) {
+            // The last word's low byte is left to the length.
+            let (shift, length) = if start == block + 8 && len < block + 12 {
+                (8, len as u32)
+            } else {
+                (0, 0)
+            };
+            if start + 4 <= len {
+                for (lane, input) in lanes.iter_mut().zip(inputs) {
+                    *lane = lane
+                        .wrapping_add(u32::from_le_bytes(input.as_ref()[start..].as_chunks().0[0]));
+                }
+                continue;
+            }
+            for (lane, input) in lanes.iter_mut().zip(inputs) {
+                let bytes = input.as_ref()[start.min(len)..len].iter().rev();
+                let word = bytes.fold(0, |word, &byte| word << 8 | u32::from(byte));
+                *lane = lane.wrapping_add(word << shift).wrapping_add(length);
+            }
+        }
+        let [a, b, c] = &mut state;
+        for ((a, b), c) in a.iter_mut().zip(b).zip(c) {
+            for shifts in [[13, 8, 13], [12, 16, 5], [3, 10, 15]] {
+                *a = a.wrapping_sub(*b).wrapping_sub(*c) ^ *c >> shifts[0];
+                *b = b.wrapping_sub(*c).wrapping_sub(*a) ^ *a << shifts[1];
+                *c = c.wrapping_sub(*a).wrapping_sub(*b) ^ *b >> shifts[2];
+            }
+        }
+    }
     state[2]
 }
 

@@ -18,6 +18,7 @@ const BATCH: usize = 32;
 #[derive(Clone)]
 pub struct Selector {
     settings: Settings,
+    backend: Backend,
     hash_key: HashKey,
     /// Independent, so that an identifier says nothing of which other packets are selected.
     select_key: BlockKey,
@@ -41,6 +42,7 @@ impl Selector {
         let [seed, key_check] = constants.map(|constant| key.map(|_| constant as u32));
         Ok(Self {
             settings,
+            backend,
             hash_key: keys.hash_key(backend),
             select_key,
             identify_key,
@@ -79,6 +81,13 @@ impl Selector {
             if self.settings.rate < 1.0 {
                 self.hash(batch, &mut hashes);
             }
+            // At the usual rates, most batches have none.
+            if !hashes
+                .iter()
+                .fold(false, |any, hash| any | range.contains(hash))
+            {
+                continue;
+            }
             let (mut places, mut len) = ([0; BATCH], 0);
             for place in (0..batch.len()).filter(|&place| range.contains(&hashes[place])) {
                 places[len] = place;
@@ -100,6 +109,15 @@ impl Selector {
     #[inline]
     fn hash(&mut self, batch: &[Packet<'_>], hashes: &mut [u32; BATCH]) {
         match self.settings.hash {
+            // A burst's inputs are hashed together in less time than a few are one by one.
+            Hash::Bob if self.settings.input != Input::Packet && batch.len() > BATCH / 8 => {
+                let mut inputs = [[0; _]; BATCH];
+                let len = self.short_inputs(batch, &mut inputs);
+                (self.backend).with_features(
+                    #[inline(always)]
+                    || *hashes = functions::bob_each(&inputs, len, self.seed),
+                );
+            }
             Hash::Bob => self.hash_each(batch, hashes, bob),
             Hash::OneAtATime => self.hash_each(batch, hashes, one_at_a_time),
             Hash::Crc32 => self.hash_each(batch, hashes, crc32),

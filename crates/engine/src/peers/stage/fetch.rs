@@ -11,13 +11,13 @@ use crate::peers::recorder::Recorder;
 /// Up to so many streams, their state stays in the cache by itself.
 const FEW_STREAMS: usize = 32;
 
-/// After routing: each packet's keys and counts.
+/// As each packet is routed: its keys and counts.
 #[inline(always)]
-pub(super) fn recorders(batch: &Batch, recorders: &mut Recorders) {
-    if recorders.len() > FEW_STREAMS {
-        batch.for_each(recorders, |recorder, _| {
-            prefetch(recorder, Recorder::HOT_BYTES)
-        });
+pub(super) fn recorder(recorders: &Recorders, stream: u32) {
+    if recorders.len() > FEW_STREAMS
+        && let Some(Some(recorder)) = recorders.get(stream as usize)
+    {
+        prefetch::<Recorder>(recorder, Recorder::HOT_BYTES);
     }
 }
 

@@ -44,6 +44,7 @@ pub(super) fn run<'a>(
 ) {
     let (tap, classifier) = (burst.tap, &*channel.layout.classifier);
     (batch.now, batch.len, batch.classes) = (burst.now, burst.packets.len(), [0; _]);
+    let recorders = &channel.layout.recorders[..];
     let (streams, in_place) = (&mut batch.streams, &mut messages.in_place);
     let mut others = classifier.route_plain(
         burst.packets,
@@ -52,6 +53,7 @@ pub(super) fn run<'a>(
         #[inline(always)]
         move |place, stream, invariant| {
             (streams[place], in_place[place]) = (stream, message(invariant));
+            fetch::recorder(recorders, stream);
         },
     );
     // Those that are of no path leave holes, which the last packets fill.
@@ -69,6 +71,7 @@ pub(super) fn run<'a>(
             counters.add_skipped(reason);
             holes |= 1 << place;
         }
+        fetch::recorder(recorders, batch.streams[place]);
         others &= others - 1;
     }
     while let Some(place) = holes.checked_ilog2() {
@@ -89,7 +92,6 @@ pub(super) fn run<'a>(
         .iter()
         .fold(0, |others, stream| others | stream ^ first)
         == 0;
-    fetch::recorders(batch, recorders);
     batch.for_each(recorders, |recorder, _| {
         if burst.now >= recorder.steady_until {
             recorder.turn(burst.now, Span::ZERO, |done| {
