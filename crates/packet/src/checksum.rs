@@ -68,3 +68,27 @@ impl Packet<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn the_quick_sum_of_a_header_equals_the_plain_one() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for _ in 0..2000 {
+            // Words of all ones make the most carries.
+            let mut header: [u8; 20] =
+                std::array::from_fn(|_| [0xff, 0xff, rng.random()][rng.random_range(0..3)]);
+            header[0] = 0x45;
+            header[ipv4::CHECKSUM].fill(0);
+            let right = 0xffff - (sum(&header) % 0xffff) as u16;
+            for (field, is_right) in [(right, true), (right ^ 1, false)] {
+                header[ipv4::CHECKSUM].copy_from_slice(&field.to_ne_bytes());
+                assert_eq!([header_is_valid(header), is_valid(&header)], [is_right; 2]);
+            }
+        }
+    }
+}

@@ -12,14 +12,14 @@ use crate::{Backend, Digest};
 
 /// An AES-128 key that turns digests into pseudorandom values. Cloning it does not allocate.
 #[derive(Clone)]
-pub struct BlockKey(Cipher);
+pub struct BlockKey(pub(crate) Cipher);
 
 #[derive(Clone)]
 #[allow(
     clippy::large_enum_variant,
     reason = "a box would make workers allocate"
 )]
-enum Cipher {
+pub(crate) enum Cipher {
     Portable(Aes128Enc),
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2, RoundKeys),

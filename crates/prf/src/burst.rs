@@ -44,6 +44,11 @@ impl KeySet {
         }
     }
 
+    /// Wipes the keys.
+    pub fn clear(&mut self) {
+        *self = Self::new(self.backend);
+    }
+
     /// Copies a hash key. Never allocates.
     pub fn set_hash_key(&mut self, key: &HashKey) {
         self.nh.0.copy_from_slice(&key.nh.0);
@@ -57,6 +62,10 @@ impl KeySet {
 
     /// Copies the first or the second block key, which is of this set's back end. Never allocates.
     pub fn set_block_key(&mut self, which: usize, key: &BlockKey) {
+        debug_assert_eq!(
+            std::mem::discriminant(&key.0),
+            std::mem::discriminant(&self.blocks[which].0)
+        );
         #[cfg(target_arch = "x86_64")]
         if let Some(rounds) = key.round_keys() {
             self.rounds.set(which, rounds);

@@ -102,7 +102,7 @@ fn hash_first_chunks<'k>(
     key: impl Fn(usize) -> &'k nh::Key,
     messages: &[Message<'_>],
     out: &mut [Digest],
-    fetch: impl Fetch,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))] fetch: impl Fetch,
 ) -> bool {
     match backend.0 {
         Kernel::Portable => nh::hash_first_chunks(key, messages, out),

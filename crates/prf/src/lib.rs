@@ -25,6 +25,7 @@ mod backend;
 mod block;
 mod burst;
 mod hash;
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 mod lookahead;
 mod nh;
 mod schedule;

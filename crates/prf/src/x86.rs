@@ -1,6 +1,7 @@
 //! The x86-64 vector kernels, behind types that prove the CPU can run them.
 //!
-//! This is the crate's only `unsafe` code. [`Avx2`] and [`Avx512`] come only from feature
+//! But for a prefetch, this is the crate's only `unsafe` code.
+//! [`Avx2`] and [`Avx512`] come only from feature
 //! detection, so holding one makes its methods safe to call.
 
 #![allow(unsafe_code)]

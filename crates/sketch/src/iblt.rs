@@ -324,7 +324,7 @@ mod tests {
     fn made_up_symbols_cannot_keep_the_decoder_busy() {
         // The item is in the first symbol only, so peeling it puts it into all its others, for ever.
         let mut symbols = vec![Symbol::default(); 100];
-        symbols[0] = Symbol::of(42);
+        symbols[0] = Walk::new(42).symbol();
         let mut decoder = Decoder::new([]);
         decoder.receive(&symbols);
         assert_eq!(decoder.found.len(), 100);

@@ -107,10 +107,9 @@ impl Eal {
         device: &str,
         size: u32,
         numa_node: Option<u32>,
+        is_copied_into: bool,
     ) -> Result<Arc<Pool>, Error> {
-        // Under AF_XDP, a NIC of the kernel's writes to the mbufs.
-        let packed =
-            !self.0.hugepages && self.0.pci_devices.is_empty() && !device.contains("af_xdp");
+        let packed = is_copied_into && !self.0.hugepages && self.0.pci_devices.is_empty();
         let pools = &mut self.control().pools;
         // SAFETY: these are the running EAL's pools, under its lock.
         unsafe { Pool::obtain(pools, self.0.hugepages, packed, device, size, numa_node) }

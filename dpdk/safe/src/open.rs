@@ -32,7 +32,7 @@ impl Port {
         options.validate(name)?;
 
         if device.kind == Kind::Interface {
-            let pool = eal.pool(name, options.pool_size(0), None)?;
+            let pool = eal.pool(name, options.pool_size(0), None, true)?;
             let (kernel, queues) = KernelPort::open(name, options, &mut notes)?;
             let port = Self::assemble(eal, name, Backend::Kernel(kernel), pool, notes);
             let queues = queues

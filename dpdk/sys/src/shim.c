@@ -200,13 +200,20 @@ struct rte_mbuf *pathproof_mbuf_from(struct rte_mempool *pool, const uint8_t *by
 	}
 }
 
+/* A pool that need not be contiguous gives its objects no IO address, but theirs is their virtual one. */
+static void init_packed(struct rte_mempool *pool, void *argument, void *mbuf, unsigned index)
+{
+	rte_mempool_get_header(mbuf)->iova = (uintptr_t)mbuf;
+	rte_pktmbuf_init(pool, argument, mbuf, index);
+}
+
 struct rte_mempool *pathproof_pool_create(const char *name, unsigned size, unsigned cache_size,
 					  uint16_t room, int socket, bool packed)
 {
 	struct rte_mempool *pool;
 	int status;
 
-	if (!packed)
+	if (!packed || rte_eal_iova_mode() != RTE_IOVA_VA)
 		return rte_pktmbuf_pool_create(name, size, cache_size, 0, room, socket);
 	pool = rte_mempool_create_empty(name, size, sizeof(struct rte_mbuf) + room, cache_size,
 					sizeof(struct rte_pktmbuf_pool_private), socket,
@@ -223,7 +230,7 @@ struct rte_mempool *pathproof_pool_create(const char *name, unsigned size, unsig
 		rte_errno = -status;
 		return NULL;
 	}
-	rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+	rte_mempool_obj_iter(pool, init_packed, NULL);
 	return pool;
 }
 

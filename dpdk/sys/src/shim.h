@@ -86,8 +86,8 @@ bool pathproof_replace_end(struct rte_mbuf *frame, uint32_t keep, const uint8_t 
 			   uint16_t length);
 
 /*
- * Like rte_pktmbuf_pool_create. A packed pool's mbufs may cross pages, so no device may reach them
- * by physical address.
+ * Like rte_pktmbuf_pool_create. A packed pool's mbufs may cross pages, so no NIC may receive
+ * into them.
  */
 struct rte_mempool *pathproof_pool_create(const char *name, unsigned size, unsigned cache_size,
 					  uint16_t room, int socket, bool packed);

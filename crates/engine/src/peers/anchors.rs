@@ -89,7 +89,12 @@ impl Anchors {
         if std::mem::take(&mut self.changes) > 0 {
             sample.resize(SLOTS, EMPTY);
             for (whole, slot) in sample.iter_mut().zip(&mut *self.slots) {
-                *whole = least(*whole, std::mem::replace(slot, EMPTY));
+                let mut anchor = std::mem::replace(slot, EMPTY);
+                // From the bound up, further copies have gone unnoticed.
+                if anchor.id >= self.bound {
+                    anchor.time = REPEATED;
+                }
+                *whole = least(*whole, anchor);
             }
         }
         self.bound = u64::MAX;

@@ -1,6 +1,8 @@
 //! How much memory a site has, and how its paths share that.
 
-use pathproof_protocol::{Parameters, Sighting};
+use pathproof_protocol::{Parameters, Sighting, Span};
+
+use super::packet_log::ENTRY_BYTES;
 
 /// A stream's logs, over all workers, hold at least the first and at most the second of these many
 /// packets to each side of a boundary. Settling costs the management core time for every one of them.
@@ -25,10 +27,17 @@ impl Default for Memory {
     }
 }
 
+/// Before a boundary, a stream logs at most so many times its capacity. Its rate is not known in advance.
+pub(crate) const LOG_ALLOWANCE: usize = 5;
+
+/// This share of [`Memory::seams`] is the workers' packet logs. The rest is for settling boundaries.
+const LOG_SHARE: f64 = 0.4;
+
 impl Memory {
-    /// The workers' packet logs take this much together. The rest is for settling boundaries.
-    pub(crate) fn for_logs(&self) -> usize {
-        self.seams / 4
+    /// The bytes of all workers' packet logs. They have room at least for every stream's least capacity.
+    pub(crate) fn for_logs(&self, max_paths: usize) -> usize {
+        let least = 2 * max_paths * CAPACITY.0 * (LOG_ALLOWANCE + 1) * ENTRY_BYTES;
+        least.max((self.seams as f64 * LOG_SHARE) as usize)
     }
 }
 
@@ -39,6 +48,7 @@ pub(crate) struct LogBudget {
     pub streams: usize,
     /// Packets a second, over all streams.
     pub total_rate: f64,
+    pub longest_reach: Span,
 }
 
 impl LogBudget {
@@ -47,6 +57,7 @@ impl LogBudget {
             bytes,
             streams: 0,
             total_rate: 0.0,
+            longest_reach: Span::ZERO,
         }
     }
 
@@ -64,10 +75,12 @@ impl LogBudget {
         // Until its deadline, what was read from the logs is kept, with as much again to reconcile it.
         let closed =
             (parameters.deadline().as_nanos() / parameters.interval().as_nanos()) as usize + 1;
-        let to_settle = 2 * 2 * size_of::<Sighting>() * closed * 4 / 3;
-        // The logs take the packets of two sides and as many again that prove too early, with room to spare.
-        let to_log = 5 * size_of::<Sighting>() * 4;
-        let affordable = (self.bytes as f64 * (even + busy) / 2.0) as usize / to_settle.max(to_log);
+        let to_settle = (2 * 2 * size_of::<Sighting>() * closed) as f64 / (1.0 - LOG_SHARE);
+        // Its entries must not overwrite those of the path that waits longest to read its own.
+        let boundaries =
+            ((self.longest_reach * 2).as_secs_f64() / parameters.interval().as_secs_f64()).ceil();
+        let to_log = ((LOG_ALLOWANCE + 1) * ENTRY_BYTES) as f64 * boundaries.max(1.0) / LOG_SHARE;
+        let affordable = (self.bytes as f64 * (even + busy) / 2.0 / to_settle.max(to_log)) as usize;
         // A power of two changes seldom, so the window does too.
         1 << affordable.clamp(CAPACITY.0, CAPACITY.1).ilog2()
     }

@@ -34,6 +34,8 @@ pub(crate) struct IntervalBuffer {
     pub log_capacity: usize,
     /// The packets logged before the boundary, and after it.
     pub chains: [Chain; 2],
+    /// How many were logged before `log_from` was put off.
+    pub discarded: usize,
 }
 
 /// What every packet changes.

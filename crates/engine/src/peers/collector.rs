@@ -125,6 +125,7 @@ impl Collector {
                 log_from,
                 log_capacity,
                 chains: Default::default(),
+                discarded: 0,
             })));
             account.on_loan += 1;
             gathering.awaited += 1;

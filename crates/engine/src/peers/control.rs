@@ -41,6 +41,7 @@ struct Watched {
     id: PathId,
     parameters: Parameters,
     classes: usize,
+    probe_memory: usize,
     monitor: Monitor,
     /// By [`ROLES`].
     collectors: [Collector; 2],
@@ -53,7 +54,8 @@ impl PeerControl {
         memory: Memory,
         backend: Backend,
     ) -> (Self, Vec<PeerStage>) {
-        let ends = (0..workers).map(|_| channel::new(max_paths, memory.for_logs() / workers));
+        let ends =
+            (0..workers).map(|_| channel::new(max_paths, memory.for_logs(max_paths) / workers));
         let (workers, stages) = ends
             .map(|(ours, theirs)| (ours, PeerStage::new(theirs, backend)))
             .unzip();
@@ -90,6 +92,7 @@ impl PeerControl {
                 id: *id,
                 parameters,
                 classes,
+                probe_memory: 0,
                 monitor: Monitor::new(parameters, classes, path.terms(), self.backend, id.0, now),
                 collectors: ROLES.map(|_| Collector::new(path, self.workers.len())),
             }));
@@ -204,6 +207,8 @@ impl PeerControl {
         self.last_shared = now;
         let collectors = self.paths.iter().flat_map(|path| &path.collectors);
         self.budget.total_rate = collectors.map(Collector::rate).sum();
+        let reaches = self.paths.iter().map(|path| path.parameters.reach());
+        self.budget.longest_reach = reaches.max().unwrap_or_default();
         self.budget.streams = ROLES.len() * self.paths.len();
 
         let mut sampled = Vec::from_iter(
@@ -211,8 +216,17 @@ impl PeerControl {
         );
         let mut shares = Vec::from_iter(sampled.iter().map(|path| path.wanted_probe_memory()));
         share_probe_memory(self.probe_memory, &mut shares);
+        for (path, &share) in sampled.iter_mut().zip(&shares) {
+            path.probe_memory = path.probe_memory.min(share.max(path.least_probe_memory()));
+        }
+        // A share grows only into what the others have given up.
+        let mut free =
+            (self.probe_memory).saturating_sub(sampled.iter().map(|path| path.probe_memory).sum());
+        let floor = self.probe_memory / sampled.len().max(1) / 2;
         for (path, share) in sampled.iter_mut().zip(shares) {
-            path.monitor.limit_probe_memory(share);
+            let more = share.saturating_sub(path.probe_memory).min(free);
+            (path.probe_memory, free) = (floor.max(path.probe_memory + more), free - more);
+            path.monitor.limit_probe_memory(path.probe_memory);
         }
     }
 
@@ -255,6 +269,16 @@ impl PeerControl {
 }
 
 impl Watched {
+    /// How far its share may fall in one step. Both ends still hold plans that were made for the old one,
+    /// and have room for twice what they plan. So it halves no faster than those plans are judged.
+    fn least_probe_memory(&self) -> usize {
+        let parameters = &self.parameters;
+        let half_life =
+            parameters.interval() * parameters.plans_in_flight() as i64 + parameters.deadline();
+        (self.probe_memory as f64
+            * (-SHARING_PERIOD.as_secs_f64() / half_life.as_secs_f64()).exp2()) as usize
+    }
+
     /// Enough for twice its packets to be probes, of whichever class, or for all that a verdict needs.
     fn wanted_probe_memory(&self) -> usize {
         let rate = self

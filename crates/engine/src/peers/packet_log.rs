@@ -16,12 +16,14 @@ use crate::arena::{self, Boxed};
 /// The digest's halves, the time, and the number of the chain's previous entry above the class.
 type Entry = [AtomicU64; 4];
 
+pub(crate) const ENTRY_BYTES: usize = size_of::<Entry>();
 const MIN_ENTRIES: usize = 1 << 12;
-const ENTRIES_PER_PAGE: usize = 4096 / size_of::<Entry>();
+const ENTRIES_PER_PAGE: usize = 4096 / ENTRY_BYTES;
 
 struct Ring {
-    /// Their number is a power of two. Entries are numbered from 0, and each lies at its number modulo that.
     entries: Boxed<[Entry]>,
+    /// An entry's number is its place, plus this power of two for each time that the ring has wrapped.
+    lap: u64,
     /// The number of the first entry that the worker has not begun to write.
     claimed: Claimed,
 }
@@ -46,8 +48,10 @@ pub(crate) struct Reader {
 
 /// A log of at most so many bytes, but for a small minimum.
 pub(crate) fn new(bytes: usize) -> (Writer, Reader) {
+    let len = (bytes / ENTRY_BYTES).max(MIN_ENTRIES);
     let ring = Arc::new(Ring {
-        entries: arena::zeros(1 << (bytes / size_of::<Entry>()).max(MIN_ENTRIES).ilog2()),
+        entries: arena::zeros(len),
+        lap: len.next_power_of_two() as u64,
         claimed: Claimed(AtomicU64::new(0)),
     });
     (Writer(Arc::clone(&ring)), Reader { ring, prepared: 0 })
@@ -56,11 +60,24 @@ pub(crate) fn new(bytes: usize) -> (Writer, Reader) {
 impl Ring {
     #[inline]
     fn entry(&self, number: u64) -> &Entry {
-        &self.entries[number as usize & (self.entries.len() - 1)]
+        &self.entries[(number & (self.lap - 1)) as usize]
+    }
+
+    /// The number that comes so many entries later. They are at most a burst.
+    #[inline]
+    fn after(&self, number: u64, entries: usize) -> u64 {
+        let (place, len) = (number & (self.lap - 1), self.entries.len() as u64);
+        number
+            + entries as u64
+            + if place + entries as u64 >= len {
+                self.lap - len
+            } else {
+                0
+            }
     }
 
     fn oldest(&self) -> u64 {
-        (self.claimed.0.load(Relaxed)).saturating_sub(self.entries.len() as u64)
+        (self.claimed.0.load(Relaxed)).saturating_sub(self.lap)
     }
 }
 
@@ -68,10 +85,10 @@ impl Writer {
     #[inline]
     pub fn append(&mut self, chain: &mut Chain, time: Time, digests: &[Digest], classes: &[u8]) {
         let (ring, mut last) = (&*self.0, chain.last);
-        let first = ring.claimed.0.load(Relaxed);
-        (ring.claimed.0).store(first + digests.len() as u64, Relaxed);
+        let mut number = ring.claimed.0.load(Relaxed);
+        (ring.claimed.0).store(ring.after(number, digests.len()), Relaxed);
         fence(Release);
-        for ((digest, &class), number) in digests.iter().zip(classes).zip(first..) {
+        for (digest, &class) in digests.iter().zip(classes) {
             let link = std::mem::replace(&mut last, number) << 8 | u64::from(class);
             let words = [
                 digest.0 as u64,
@@ -81,6 +98,7 @@ impl Writer {
             ];
             (ring.entry(number).iter().zip(words))
                 .for_each(|(cell, word)| cell.store(word, Relaxed));
+            number = ring.after(number, 1);
         }
         *chain = Chain {
             last,
@@ -124,7 +142,8 @@ impl Reader {
         packets: &'a mut Vec<Sighting>,
     ) -> &'a [Sighting] {
         let (ring, start, len) = (&*self.ring, packets.len(), chain.len.min(most));
-        let (oldest, mut number, mut earliest) = (ring.oldest(), chain.last, u64::MAX);
+        let (oldest, mut number, mut numbers) =
+            (ring.oldest(), chain.last, Vec::with_capacity(len));
         packets.reserve(len);
         while packets.len() < start + len && number >= oldest {
             let [low, high, time, link] =
@@ -134,12 +153,17 @@ impl Reader {
                 time: Time::from_nanos(time as i64),
                 class: link as u8,
             });
-            (earliest, number) = (earliest.min(number), link >> 8);
+            numbers.push(std::mem::replace(&mut number, link >> 8));
         }
         fence(Acquire);
-        if earliest < ring.oldest() {
-            packets.truncate(start);
-        }
+        let oldest = ring.oldest();
+        packets.truncate(
+            start
+                + numbers
+                    .iter()
+                    .take_while(|&&number| number >= oldest)
+                    .count(),
+        );
         &packets[start..]
     }
 }
@@ -189,7 +213,7 @@ mod tests {
 
     #[test]
     fn a_reader_that_races_the_worker_gets_no_other_packet() {
-        let (mut writer, reader) = new(0);
+        let (mut writer, reader) = new(5000 * ENTRY_BYTES);
         let (send, chains) = std::sync::mpsc::sync_channel(0);
         std::thread::spawn(move || {
             for round in 0..2000 {

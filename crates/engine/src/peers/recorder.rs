@@ -9,6 +9,7 @@ use pathproof_prf::{Backend, KeySet};
 use pathproof_protocol::{Plan, Probing, Role, Sieve, Span, Time};
 
 use super::anchors::Anchors;
+use super::budget::LOG_ALLOWANCE;
 use super::buffer::{Counts, IntervalBuffer};
 use super::packet_log::Chain;
 use crate::path::{MAX_CLASSES, PathId};
@@ -16,6 +17,10 @@ use crate::path::{MAX_CLASSES, PathId};
 /// The places of an interval's block keys in a [`KeySet`].
 pub(crate) const SKETCH_KEY: usize = 0;
 const PROBE_KEY: usize = 1;
+
+/// The places of the two chains in a buffer.
+const BEFORE: usize = 0;
+const AFTER: usize = 1;
 
 const NEVER: Time = Time::from_nanos(i64::MAX);
 
@@ -42,8 +47,9 @@ pub(crate) struct Recorder {
     /// Whose probes it picks, and by class its sieves for the interval in progress.
     pub owner: (PathId, Role),
     pub sieves: ArrayVec<Sieve, { MAX_CLASSES + 1 }>,
-    /// Which of its buffer's chains `chain` is, and since when it has had room.
-    logging: Option<(usize, Time)>,
+    /// Which of its buffer's chains `chain` is.
+    logging: Option<usize>,
+    holds_keys: bool,
     /// Intervals that have not begun. Management lends no more than there is room for.
     waiting: VecDeque<Box<IntervalBuffer>>,
     /// The interval in progress.
@@ -72,6 +78,7 @@ impl Recorder {
             owner: (PathId::NONE, Role::Sender),
             sieves: ArrayVec::new(),
             logging: None,
+            holds_keys: false,
             waiting: VecDeque::with_capacity(max_buffers),
             open: None,
             closing: None,
@@ -126,6 +133,12 @@ impl Recorder {
                 break;
             }
         }
+        // No key outlasts its connection's last interval.
+        let is_keyed =
+            (self.open.iter().chain(&self.closing)).any(|buffer| buffer.plan.keys.is_some());
+        if std::mem::replace(&mut self.holds_keys, is_keyed) && !is_keyed {
+            self.keys.clear();
+        }
         self.take_up(now);
     }
 
@@ -139,21 +152,30 @@ impl Recorder {
     }
 
     /// `log_room` has run out. After a boundary, that is the end of it. Before one, the latest packets
-    /// are wanted, so logging goes on. But a stream that is far faster than planned skips half of the
-    /// time that is left, or it would overwrite every other stream's entries.
+    /// are wanted, so logging goes on. But no stream may overwrite the others' entries. One that would
+    /// pass its allowance at its present rate skips half of the time that is left.
     #[cold]
     pub fn note_full_log(&mut self, now: Time) {
-        let (Some((0, since)), Some(open)) = (&mut self.logging, &mut self.open) else {
+        let (Some(BEFORE), Some(open)) = (self.logging, &mut self.open) else {
             return;
         };
-        let left = open.plan.cut - now;
-        if left > (now - std::mem::replace(since, now)) * 4 {
-            open.log_from = now + left / 2 + Span::from_nanos(1);
-            (self.chain, self.steady_until) =
-                (Chain::default(), self.steady_until.min(open.log_from));
-        } else {
-            self.log_room = 2 * open.log_capacity;
+        let allowed =
+            (LOG_ALLOWANCE * open.log_capacity).saturating_sub(open.discarded + self.chain.len);
+        let (left, so_far) = (open.plan.cut - now, now - open.log_from);
+        if allowed > 0
+            && left.as_secs_f64() * self.chain.len as f64 <= so_far.as_secs_f64() * allowed as f64
+        {
+            self.log_room = open.log_capacity.div_ceil(8);
+            return;
         }
+        open.discarded += std::mem::take(&mut self.chain).len;
+        open.log_from = now
+            + if allowed > 0 {
+                left / 2 + Span::from_nanos(1)
+            } else {
+                left
+            };
+        (self.logging, self.steady_until) = (None, self.steady_until.min(open.log_from));
     }
 
     /// The interval's probe bound, after its sieves have changed.
@@ -168,6 +190,7 @@ impl Recorder {
         let Some(keys) = &plan.keys else {
             return;
         };
+        self.holds_keys = true;
         let loaded = self
             .closing
             .as_ref()
@@ -195,22 +218,20 @@ impl Recorder {
         self.has_other_key = other_keys.clone().any(|when| when.contains(&now));
         self.probe_bound = open.map_or(0, |_| Self::probe_bound_of(&self.sieves));
 
-        let (side, room) = match (open.filter(|_| self.is_sketching), &self.closing) {
+        (self.logging, self.log_room) = match (open.filter(|_| self.is_sketching), &self.closing) {
             (Some(_), Some(closing)) => (
-                Some(1),
-                closing.log_capacity.saturating_sub(closing.chains[1].len),
+                Some(AFTER),
+                closing
+                    .log_capacity
+                    .saturating_sub(closing.chains[AFTER].len),
             ),
-            (Some(open), None) if now >= open.log_from => (Some(0), 2 * open.log_capacity),
+            (Some(open), None) if now >= open.log_from => {
+                let planned = (2 * open.log_capacity)
+                    .saturating_sub(open.discarded + open.chains[BEFORE].len);
+                (Some(BEFORE), planned.max(open.log_capacity.div_ceil(8)))
+            }
             _ => (None, 0),
         };
-        // A turn that changes nothing gives no more room.
-        if side != Some(0)
-            || self
-                .logging
-                .is_none_or(|(was, since)| was != 0 || Some(since) < open.map(|open| open.log_from))
-        {
-            (self.logging, self.log_room) = (side.map(|side| (side, now)), room);
-        }
 
         let times = [
             self.closing.as_ref().map(|closing| closing.due()),
@@ -233,7 +254,7 @@ impl Recorder {
         if self.is_sketching {
             let nearest = self.closing.as_mut().unwrap_or(open);
             swap(&mut self.anchors, &mut nearest.anchors);
-            if let Some((side, _)) = self.logging {
+            if let Some(side) = self.logging {
                 swap(&mut self.chain, &mut nearest.chains[side]);
             }
         }

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::IpNet;
 use pathproof_packet::Direction::{self, Inbound, Outbound};
-use pathproof_packet::{Classifier, PathRule, PeerLink, Sees, Skip, find_overlap};
+use pathproof_packet::{Classifier, PathRule, PeerLink, Sees, Skip, find_overlap, stream};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -263,8 +263,8 @@ fn an_overlap_is_found_exactly_when_two_paths_claim_one_pair() {
 }
 
 #[test]
-fn a_shortcut_takes_only_packets_that_have_its_route() {
-    let (mut rng, mut taken) = (StdRng::seed_from_u64(3), 0);
+fn the_quick_ways_take_only_packets_that_have_their_route() {
+    let (mut rng, mut taken) = (StdRng::seed_from_u64(3), [0; 2]);
     for count in [1, 2, 5, 40].repeat(50) {
         let mut paths = random_paths(&mut rng, count);
         let mut packet = |_| {
@@ -300,6 +300,21 @@ fn a_shortcut_takes_only_packets_that_have_its_route() {
             [Sees::Both, Sees::Outbound, Sees::Inbound][count % 3],
         );
         let frames = Vec::from_iter(packets.iter().map(|(bytes, _)| framed(bytes)));
+        // In the order of their addresses, packets come in trains.
+        let mut parsed = Vec::from_iter(frames.iter().map(|frame| parse_ethernet(frame).unwrap()));
+        parsed.sort_by_key(|packet| (packet.source(), packet.destination()));
+        for burst in parsed.chunks(32) {
+            let mut routed = 0;
+            let others =
+                classifier.route_plain(burst, sees, usize::MAX, |place, found, invariant| {
+                    let route = classifier.classify(&burst[place], sees).unwrap();
+                    assert_eq!(found as usize, stream(route.path, route.direction));
+                    assert_eq!(invariant.bytes, burst[place].bytes());
+                    routed |= 1 << place;
+                });
+            assert_eq!(u64::from(others ^ routed), (1 << burst.len()) - 1);
+            taken[1] += routed.count_ones();
+        }
         for shortcut in frames
             .iter()
             .filter_map(|frame| classifier.shortcut(parse_ethernet(frame).unwrap(), sees))
@@ -310,9 +325,9 @@ fn a_shortcut_takes_only_packets_that_have_its_route() {
             {
                 assert_eq!(Ok(packet), parse_ethernet(frame));
                 assert_eq!(classifier.classify(&packet, sees), Ok(shortcut.route()));
-                taken += 1;
+                taken[0] += 1;
             }
         }
     }
-    assert!(taken > 2000, "{taken}");
+    assert!(taken.iter().all(|&taken| taken > 1000), "{taken:?}");
 }

@@ -73,7 +73,8 @@ fn hashing_reads_nothing_before_or_after_a_message() {
     let bytes = memory.fill(|i| (i % 251) as u8);
     let portable = direction().hash_key(Backend::PORTABLE);
     for backend in backends() {
-        let key = direction().hash_key(backend);
+        let (key, mut set) = (direction().hash_key(backend), crate::KeySet::new(backend));
+        set.set_hash_key(&key);
         for len in (0..2 * CHUNK_BYTES + 130).chain(80 * 1024 - 65..=80 * 1024) {
             for bytes in [&bytes[..len], &bytes[OPEN_BYTES - len..]] {
                 // Five, so that both the four-at-a-time path and the leftover path meet the guard.
@@ -86,6 +87,8 @@ fn hashing_reads_nothing_before_or_after_a_message() {
                 key.digest(&messages, &mut got);
                 portable.digest(&messages, &mut expected);
                 assert_eq!(got, expected, "{backend}, {len} bytes");
+                crate::BurstKeys::Each(&[&set; 5]).digest(&messages, &mut got);
+                assert_eq!(got, expected, "{backend}, {len} bytes, as a worker");
             }
         }
     }

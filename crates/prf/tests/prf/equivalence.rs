@@ -1,6 +1,8 @@
 //! Every back end equals the reference.
 
-use pathproof_prf::{Backend, Digest, DirectionKey, HashKey, MasterKey, Message};
+use pathproof_prf::{
+    Backend, BurstKeys, Digest, DirectionKey, HashKey, KeySet, MasterKey, Message,
+};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -174,6 +176,55 @@ fn encryption_matches_for_random_keys_and_batches_of_any_size() {
                 .seam_key(backend, interval)
                 .encrypt(&digests, &mut got);
             assert_eq!(got, names, "{backend}");
+        }
+    }
+}
+
+#[test]
+fn a_burst_matches_whether_its_packets_share_their_keys_or_not() {
+    let (mut rng, _, noise) = setup(8);
+    let owners = [(); 5].map(|()| Subjects::new(&mut rng, &[]));
+    for backend in backends() {
+        let sets = owners.each_ref().map(|Subjects { direction, .. }| {
+            let mut set = KeySet::new(backend);
+            set.set_hash_key(&direction.hash_key(backend));
+            set.set_block_key(0, &direction.interval_key(backend, 3));
+            set.set_block_key(1, &direction.probe_key(backend, 4));
+            set
+        });
+        for (count, round) in (0..=32).flat_map(|count| (0..8).map(move |round| (count, round))) {
+            let (longest, is_shared) = ([48, 64, 1500, 9000][round / 2], round % 2 == 0);
+            let mut draw = |_| {
+                let (offset, len) = (rng.random_range(0..64), rng.random_range(0..=longest));
+                (
+                    if is_shared { 0 } else { rng.random_range(0..5) },
+                    message(&mut rng, &noise, offset, len),
+                )
+            };
+            let (whose, messages): (Vec<usize>, Vec<_>) = (0..count).map(&mut draw).unzip();
+            let each = Vec::from_iter(whose.iter().map(|&owner| &sets[owner]));
+            let keys = if is_shared {
+                BurstKeys::Same(&sets[0])
+            } else {
+                BurstKeys::Each(&each)
+            };
+            let (mut digests, mut first, mut second) =
+                (vec![Digest(1); count], vec![1; count], vec![1; count]);
+            keys.digest(&messages, &mut digests);
+            keys.encrypt(&digests, [&mut first, &mut second]);
+            for place in 0..count {
+                let reference = &owners[whose[place]].reference;
+                let digest = reference.digest(&messages[place]);
+                assert_eq!(
+                    [digests[place].0, first[place], second[place]],
+                    [
+                        digest,
+                        reference.encrypt("interval", 3, digest),
+                        reference.encrypt("probe", 4, digest)
+                    ],
+                    "{backend}, message {place} of {count}"
+                );
+            }
         }
     }
 }

@@ -258,6 +258,7 @@ impl Prober {
         if round.outstanding > 0 {
             self.table.retain(|sent, _| sent >= round.span.end);
         }
+        self.table.shrink();
         let is_whole = round.outstanding == 0 || (round.heard_out && !round.broken);
         is_whole.then_some(round.classes)
     }

@@ -8,6 +8,10 @@ use super::level::Level;
 use super::probing::Probe;
 use crate::time::Time;
 
+/// An honest peer's acknowledgements of one packet are nearly in order. One that is far out of order gets a
+/// later copy than the first that is timely, so that no peer can make us search without end.
+const MAX_STEPS_BACK: usize = 64;
+
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub class: u8,
@@ -82,7 +86,9 @@ impl Table {
                 early.extend(std::iter::from_fn(|| {
                     rest.pop_front_if(|copy| copy.0 < timely)
                 }));
-                while let Some(copy) = early.pop_back_if(|copy| copy.0 >= timely) {
+                for copy in std::iter::from_fn(|| early.pop_back_if(|copy| copy.0 >= timely))
+                    .take(MAX_STEPS_BACK)
+                {
                     rest.push_front(copy);
                 }
                 (
@@ -117,7 +123,10 @@ impl Table {
             self.len += kept;
             kept > 0
         });
-        // A path's share of the site's memory can fall.
+    }
+
+    /// Gives memory back, since a path's share of the site's can fall.
+    pub fn shrink(&mut self) {
         self.by_tag.shrink_to(4 * self.by_tag.len());
     }
 }

@@ -77,3 +77,21 @@ pub fn ipsx([identification, source, destination, payload]: [u32; 4]) -> u16 {
     let from_second = second << 6 ^ second << 10 ^ second << 14 ^ second >> 7;
     (from_first ^ from_second) as u16
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn bob_is_the_same_side_by_side_whatever_follows_the_input() {
+        let inputs: [[u8; 44]; 32] = StdRng::seed_from_u64(1).random();
+        for len in 0..=44 {
+            assert_eq!(
+                bob_each(&inputs, len, 7),
+                inputs.map(|input| bob(&input[..len], 7))
+            );
+        }
+    }
+}

@@ -31,7 +31,17 @@ impl Probed {
             .map_err(|why| self.refusal(&why))?;
         let mbufs = plans.iter().map(|plan| plan.pool_size(options)).max();
         let numa_node = self.numa_node.filter(|_| is_nic);
-        let pool = self.eal.pool(&self.name, mbufs.unwrap_or(0), numa_node)?;
+        // The CPU alone fills these drivers' mbufs. Any other may be a NIC, or stand in front of one.
+        let copiers = [
+            "net_af_packet",
+            "net_memif",
+            "net_null",
+            "net_pcap",
+            "net_ring",
+            "net_tap",
+        ];
+        let is_copied_into = copiers.contains(&self.driver_name.as_str());
+        let pool = (self.eal).pool(&self.name, mbufs.unwrap_or(0), numa_node, is_copied_into)?;
 
         let mut failure = String::new();
         for plan in plans {
