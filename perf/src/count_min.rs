@@ -11,10 +11,9 @@ use pathproof_traffic::hitters::{self, By, Hitters, Tally};
 use rand::distr::weighted::WeightedIndex;
 use rand::prelude::*;
 
-use crate::Settings;
 use crate::peers::member::{Form, Member};
 use crate::prf::IMIX;
-use crate::timing::{Comparison, Contender};
+use crate::timing::{Comparison, Contender, Settings};
 
 /// The power of two nearest our default, since DPDK's AVX-512 path takes no other.
 const COLUMNS: usize = 4096;

@@ -26,7 +26,7 @@ use pathproof_prf::Backend;
 use pathproof_psamp::select::Hash;
 use pathproof_traffic::hitters::By;
 
-use crate::timing::Comparison;
+use crate::timing::{Comparison, Settings};
 use crate::worker::{Extra, Mode};
 
 type Case = (&'static str, fn(&Settings) -> Result<Comparison>);
@@ -64,22 +64,6 @@ const CASES: &[Case] = &[
     ("memory/imix-paths", memory::imix_over_many_paths),
     ("management", management::close),
 ];
-
-/// What every case is run with.
-struct Settings {
-    backend: Backend,
-    burst: usize,
-    duration: Duration,
-    flows: usize,
-    rate: f64,
-}
-
-impl Settings {
-    /// The real time that one interval of a second lasts. In a brief run, the sites' clock is fast.
-    fn interval(&self) -> Duration {
-        self.duration.min(Duration::from_secs(1))
-    }
-}
 
 /// Times Pathproof beside its peers, interleaved in one run.
 #[derive(Parser)]

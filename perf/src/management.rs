@@ -8,9 +8,8 @@ use pathproof_lab::generator::{Generator, Profile};
 use pathproof_packet::{Frame, Sees};
 use pathproof_protocol::{Protocol, Span, Time, Verdict};
 
-use crate::Settings;
 use crate::sites::{IDLE_INTERVALS, Sites, TICK, TICKS_PER_INTERVAL, WARM_INTERVALS};
-use crate::timing::{Comparison, Per};
+use crate::timing::{Comparison, Per, Settings};
 
 const WORKERS: usize = 16;
 

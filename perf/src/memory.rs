@@ -11,10 +11,9 @@ use pathproof_packet::{Frame, PathRule, Sees};
 use pathproof_protocol::{Span, Time};
 use rand::prelude::*;
 
-use crate::Settings;
 use crate::frames::BUFFER_BYTES;
 use crate::sites::{IDLE_INTERVALS, Sites, TICK, TICKS_PER_INTERVAL, WARM_INTERVALS};
-use crate::timing::Comparison;
+use crate::timing::{Comparison, Settings};
 use crate::worker::{many_paths, profile, rule};
 
 /// With as many cache lines as this, even the smallest frames overflow a cache of 32 MiB.

@@ -5,10 +5,9 @@ use std::hint::black_box;
 use pathproof_prf::{Digest, MasterKey, Message};
 use pathproof_sketch::{Scheme, Sketch};
 
-use crate::Settings;
 use crate::frames::Frames;
 use crate::peers::{self, Mac, Packet};
-use crate::timing::{Comparison, Contender};
+use crate::timing::{Comparison, Contender, Settings};
 
 /// The IP packet in the smallest Ethernet frame, 64 bytes with its FCS.
 pub const SMALLEST: &[usize] = &[46];

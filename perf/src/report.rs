@@ -6,8 +6,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::Settings;
-use crate::timing::{Comparison, Per};
+use crate::timing::{Comparison, Per, Settings};
 
 /// A case's name and its result.
 pub type Outcome = (&'static str, Comparison);

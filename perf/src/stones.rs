@@ -8,9 +8,8 @@ use pathproof_lab::logins::{self, Timing};
 use pathproof_traffic::stones::Pair;
 use rand::prelude::*;
 
-use crate::Settings;
 use crate::host::resident_mib;
-use crate::timing::Comparison;
+use crate::timing::{Comparison, Settings};
 
 /// The paper's, of 512 bits.
 pub const PAPER: Option<u32> = Some(71);

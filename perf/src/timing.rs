@@ -2,9 +2,33 @@
 
 use std::time::{Duration, Instant};
 
+use pathproof_prf::Backend;
+
 /// Far below a scheduler's time slice, so that most samples are never interrupted, and far above
 /// the cost of reading the clock.
 const SAMPLE: Duration = Duration::from_micros(250);
+
+/// What every case is run with.
+pub struct Settings {
+    pub backend: Backend,
+    pub burst: usize,
+    pub duration: Duration,
+    pub flows: usize,
+    pub rate: f64,
+}
+
+impl Settings {
+    /// The real time that one interval of a second lasts. In a brief run, the sites' clock is fast.
+    pub fn interval(&self) -> Duration {
+        self.duration.min(Duration::from_secs(1))
+    }
+}
+
+/// Something that empties a port.
+pub trait Side {
+    /// Runs for about so long. Returns the packets, and the time that they took.
+    fn turn(&mut self, length: Duration) -> anyhow::Result<(u64, Duration)>;
+}
 
 /// One side of a comparison.
 pub struct Contender<'a> {

@@ -112,12 +112,12 @@ pub mod salted {
 
         pub fn poll(&mut self) -> Option<Event> {
             std::iter::from_fn(|| self.0.poll()).find_map(|(path, event)| match event {
-                crate::Event::Datagram(to, bytes) => Some(Event::Send(to, bytes)),
-                crate::Event::Judged(outcome) => Some(Event::Judged(path, outcome)),
-                crate::Event::Up => Some(Event::Up(path)),
-                crate::Event::Down(why) => Some(Event::Down(path, why)),
-                crate::Event::Rejected(why) => Some(Event::Rejected(Some(path), why)),
-                crate::Event::Stray(why) => Some(Event::Rejected(None, why)),
+                crate::event::Event::Datagram(to, bytes) => Some(Event::Send(to, bytes)),
+                crate::event::Event::Judged(outcome) => Some(Event::Judged(path, outcome)),
+                crate::event::Event::Up => Some(Event::Up(path)),
+                crate::event::Event::Down(why) => Some(Event::Down(path, why)),
+                crate::event::Event::Rejected(why) => Some(Event::Rejected(Some(path), why)),
+                crate::event::Event::Stray(why) => Some(Event::Rejected(None, why)),
                 _ => None,
             })
         }

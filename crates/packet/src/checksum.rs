@@ -1,8 +1,8 @@
 //! The Internet checksum (RFC 1071).
 
-use crate::packet::flag;
+use crate::packet::{Packet, flag};
 use crate::protocol::{ICMP, ICMPV6, TCP, UDP, checksum_field};
-use crate::{Packet, ipv4, ipv6};
+use crate::{ipv4, ipv6};
 
 /// Whether `bytes`, which include their checksum field, add up.
 #[inline]

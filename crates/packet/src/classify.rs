@@ -16,8 +16,8 @@ use self::prefixes::Prefixes;
 use self::quick::{NO_PATH, Quick, UNKNOWN};
 pub use self::route::{Direction, Route, Sees, stream};
 pub use self::rules::{ClassRule, PathRule, PeerLink};
-use crate::packet::flag;
-use crate::{Ignore, Invariant, Packet, Skip, ipv4, ipv6};
+use crate::packet::{Packet, flag};
+use crate::{ignore::Ignore, invariant::Invariant, ipv4, ipv6, skip::Skip};
 
 /// The most packets that are routed at once.
 const PLACES: usize = u32::BITS as usize;

@@ -1,6 +1,7 @@
 //! What the first release had, and the workers no longer use.
 
-use crate::{Classifier, Ignore, Invariant, Packet, Route, Sees, ipv4, ipv6, link, parser};
+use crate::classify::{Classifier, Route, Sees};
+use crate::{ethernet, ignore::Ignore, invariant::Invariant, ipv4, ipv6, packet::Packet, parser};
 
 /// The packets that surely have one [`Route`], by one [`Classifier`] on one port.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +45,7 @@ impl Shortcut {
     pub fn take<'a>(&self, frame: &'a [u8]) -> Option<(Packet<'a>, Invariant<'a>)> {
         let [(source, sources), (destination, destinations)] = self.ranges;
         match parser::untag(frame)? {
-            (link::IPV4, rest) if !self.is_ipv6 => {
+            (ethernet::IPV4, rest) if !self.is_ipv6 => {
                 let packet = ipv4::parse_plain(rest).filter(|packet| self.is_ordinary(packet))?;
                 let address =
                     |end: usize| u32::from_be_bytes(packet.field(ipv4::ADDRESSES.start + 4 * end));
@@ -52,7 +53,7 @@ impl Shortcut {
                     && address(1).wrapping_sub(destination as u32) <= destinations as u32;
                 is_inside.then_some((packet, packet.invariant(Ignore::NONE)?))
             }
-            (link::IPV6, rest) if self.is_ipv6 => {
+            (ethernet::IPV6, rest) if self.is_ipv6 => {
                 let packet = ipv6::parse_plain(rest).filter(|packet| self.is_ordinary(packet))?;
                 let address = |end: usize| {
                     u128::from_be_bytes(packet.field(ipv6::ADDRESSES.start + 16 * end))

@@ -4,7 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::str::FromStr;
 
-use crate::{Packet, ipv4, ipv6};
+use crate::{ipv4, ipv6, packet::Packet};
 
 const NAMED: [(u8, &str); 7] = [
     (1, "icmp"),

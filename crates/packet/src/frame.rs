@@ -1,6 +1,6 @@
 //! A frame as a port or a capture delivers it, and a cursor over one.
 
-use crate::Skip;
+use crate::skip::Skip;
 
 /// What a frame starts with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

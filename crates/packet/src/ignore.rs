@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::UnknownName;
+use crate::unknown_name::UnknownName;
 
 /// Fields that read as zero on request, for paths through NAT and for captures made on hosts.
 /// Each one is also a field that an attacker may change unseen.

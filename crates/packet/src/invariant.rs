@@ -6,9 +6,8 @@
 
 use std::ops::Range;
 
-use crate::frame::Rest;
-use crate::packet::flag;
-use crate::{Ignore, Packet, checksum, ipv4, ipv6, link, protocol};
+use crate::packet::{Packet, flag};
+use crate::{checksum, frame::Rest, ignore::Ignore, ipv4, ipv6, link, protocol};
 
 /// DSCP and ECN, TTL, header checksum.
 const IPV4_ZEROED: u64 = 1 << 1 | 1 << ipv4::TTL | 0b11 << ipv4::CHECKSUM.start;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::frame::{Rest, be16};
-use crate::packet::flag;
-use crate::{Packet, Skip};
+use crate::packet::{Packet, flag};
+use crate::skip::Skip;
 
 pub(crate) const HEADER_LEN: usize = 20;
 pub(crate) const ID: Range<usize> = 4..6;

@@ -4,9 +4,9 @@ use std::iter;
 use std::ops::Range;
 
 use crate::frame::{Rest, be16};
-use crate::packet::flag;
+use crate::packet::{Packet, flag};
 use crate::protocol::{DESTINATION_OPTIONS, FRAGMENT, HOP_BY_HOP, NO_NEXT_HEADER, ROUTING};
-use crate::{Packet, Skip};
+use crate::skip::Skip;
 
 pub(crate) const HEADER_LEN: usize = 40;
 pub(crate) const HOP_LIMIT: usize = 7;

@@ -22,6 +22,8 @@
 mod checksum;
 mod classify;
 mod compat;
+mod ethernet;
+mod fields;
 mod flow;
 mod frame;
 mod ignore;

@@ -4,8 +4,7 @@
 //! destination MAC address starts with 4 or 6, and for a control word whenever it starts with 0.
 //! So every reading is tried, and the frame counts only if those that hold up agree.
 
-use crate::frame::Rest;
-use crate::{Packet, Skip, checksum, ipv4, ipv6, link};
+use crate::{checksum, ethernet, frame::Rest, ipv4, ipv6, packet::Packet, skip::Skip};
 
 const MAX_LABELS: usize = 16;
 const CONTROL_WORD_LEN: usize = 4;
@@ -56,11 +55,13 @@ fn as_ipv6(rest: Rest<'_>) -> Reading<'_> {
 }
 
 fn as_ethernet(rest: Rest<'_>) -> Reading<'_> {
-    let (ethertype, rest) = link::ethernet(rest).ok()?;
-    match link::strip_tags(ethertype, rest).ok()? {
-        (link::IPV4, rest) => as_ipv4(rest),
-        (link::IPV6, rest) => as_ipv6(rest),
-        (link::ARP, rest) if rest.bytes.starts_with(&[0, 1, 8, 0, 6, 4]) => Some(Err(Skip::NotIp)),
+    let (ethertype, rest) = ethernet::header(rest).ok()?;
+    match ethernet::strip_tags(ethertype, rest).ok()? {
+        (ethernet::IPV4, rest) => as_ipv4(rest),
+        (ethernet::IPV6, rest) => as_ipv6(rest),
+        (ethernet::ARP, rest) if rest.bytes.starts_with(&[0, 1, 8, 0, 6, 4]) => {
+            Some(Err(Skip::NotIp))
+        }
         _ => None,
     }
 }

@@ -1,9 +1,6 @@
 //! An IP packet, in place in its frame.
 
-use std::net::IpAddr;
-
-use crate::frame::be16;
-use crate::{Skip, ipv4, ipv6, protocol};
+use crate::{frame::be16, protocol, skip::Skip};
 
 /// The longest packet that the parser returns. Linux's BIG TCP stays just below it.
 pub const MAX_PACKET_LEN: usize = 512 * 1024;
@@ -42,16 +39,6 @@ pub struct Packet<'a> {
 }
 
 impl<'a> Packet<'a> {
-    /// Fills an array that is about to be overwritten.
-    #[doc(hidden)]
-    pub const PLACEHOLDER: Self = Self {
-        bytes: &[0; ipv4::HEADER_LEN],
-        declared_len: 0,
-        transport: 0,
-        protocol: 0,
-        flags: 0,
-    };
-
     /// A packet of `len` bytes, with its other fields still to be filled in.
     pub(crate) fn spanning(bytes: &'a [u8], len: usize) -> Result<Self, Skip> {
         if len > MAX_PACKET_LEN {
@@ -98,26 +85,6 @@ impl<'a> Packet<'a> {
         self.has(flag::FRAGMENT)
     }
 
-    /// The source address.
-    #[inline]
-    pub fn source(&self) -> IpAddr {
-        if self.is_ipv6() {
-            self.field::<16>(ipv6::ADDRESSES.start).into()
-        } else {
-            self.field::<4>(ipv4::ADDRESSES.start).into()
-        }
-    }
-
-    /// The destination address.
-    #[inline]
-    pub fn destination(&self) -> IpAddr {
-        if self.is_ipv6() {
-            self.field::<16>(ipv6::ADDRESSES.start + 16).into()
-        } else {
-            self.field::<4>(ipv4::ADDRESSES.start + 4).into()
-        }
-    }
-
     /// The IP protocol, after any IPv6 hop-by-hop, routing, fragment and destination headers.
     /// AH and ESP count as protocols.
     #[inline]
@@ -148,31 +115,6 @@ impl<'a> Packet<'a> {
     #[inline]
     pub fn has_transport(&self) -> bool {
         !self.has(flag::NO_TRANSPORT)
-    }
-
-    /// The TTL or hop limit.
-    #[inline]
-    pub fn ttl(&self) -> u8 {
-        if self.is_ipv6() {
-            self.bytes[ipv6::HOP_LIMIT]
-        } else {
-            self.bytes[ipv4::TTL]
-        }
-    }
-
-    /// Forgets all but the first `len` bytes, as if the capture had ended there, so that captures
-    /// of different snap lengths compare on the bytes they share. The fixed IP header always stays.
-    #[inline]
-    pub fn truncate(&mut self, len: usize) {
-        if len >= self.bytes.len() {
-            return;
-        }
-        if self.is_ipv6() {
-            self.bytes = &self.bytes[..len.max(ipv6::HEADER_LEN)];
-            ipv6::find_transport(self);
-        } else {
-            self.bytes = &self.bytes[..len.max(ipv4::HEADER_LEN)];
-        }
     }
 
     #[inline]

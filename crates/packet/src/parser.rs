@@ -1,7 +1,8 @@
 //! The way in: from a frame to the packet that is monitored.
 
-use crate::frame::{Rest, be16};
-use crate::{Frame, LinkType, Packet, Skip, Tunnel, ipv4, ipv6, link, tunnel};
+use crate::frame::{Frame, LinkType, Rest, be16};
+use crate::tunnel::{self, Tunnel};
+use crate::{ethernet, ipv4, ipv6, link, packet::Packet, skip::Skip};
 
 /// Finds the IP packet in a frame. The default parser opens no tunnels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,14 +56,14 @@ impl Parser {
 #[inline(always)]
 fn parse_plain(frame: &[u8]) -> Option<Packet<'_>> {
     // The commonest frame, in one comparison.
-    if let Some(start) = frame.first_chunk::<{ link::ETHERNET_HEADER_LEN + ipv4::HEADER_LEN }>()
-        && be16(start, 12) == link::IPV4
+    if let Some(start) = frame.first_chunk::<{ ethernet::HEADER_LEN + ipv4::HEADER_LEN }>()
+        && be16(start, 12) == ethernet::IPV4
     {
-        return ipv4::parse_plain(&frame[link::ETHERNET_HEADER_LEN..]);
+        return ipv4::parse_plain(&frame[ethernet::HEADER_LEN..]);
     }
     match untag(frame)? {
-        (link::IPV4, rest) => ipv4::parse_plain(rest),
-        (link::IPV6, rest) => ipv6::parse_plain(rest),
+        (ethernet::IPV4, rest) => ipv4::parse_plain(rest),
+        (ethernet::IPV6, rest) => ipv6::parse_plain(rest),
         _ => None,
     }
 }
@@ -71,9 +72,9 @@ fn parse_plain(frame: &[u8]) -> Option<Packet<'_>> {
 /// fast path.
 #[inline(always)]
 pub(crate) fn untag(frame: &[u8]) -> Option<(u16, &[u8])> {
-    let (header, rest) = frame.split_first_chunk::<{ link::ETHERNET_HEADER_LEN }>()?;
+    let (header, rest) = frame.split_first_chunk::<{ ethernet::HEADER_LEN }>()?;
     match be16(header, 12) {
-        link::CUSTOMER_VLAN => rest
+        ethernet::CUSTOMER_VLAN => rest
             .split_first_chunk::<4>()
             .map(|(tag, rest)| (be16(tag, 2), rest)),
         ethertype => Some((ethertype, rest)),

@@ -1,7 +1,6 @@
 //! The changes to a frame that make its packet longer or shorter at the end.
 
-use crate::frame::be16;
-use crate::{Packet, ipv4};
+use crate::{frame::be16, ipv4, packet::Packet};
 
 /// A PPPoE session header, then PPP's protocol: version and type, code, session, length, protocol.
 const PPPOE_LEN: usize = 8;

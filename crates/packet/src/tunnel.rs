@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::frame::{Rest, be16};
-use crate::link::{self, BRIDGED_ETHERNET, IPV4, IPV6, MPLS};
+use crate::ethernet::{BRIDGED_ETHERNET, IPV4, IPV6, MPLS};
+use crate::frame::{LinkType, Rest, be16};
 use crate::protocol::{GRE, UDP, UDP_HEADER_LEN};
-use crate::{LinkType, Packet, Skip, UnknownName};
+use crate::{link, packet::Packet, skip::Skip, unknown_name::UnknownName};
 
 const VXLAN_PORT: u16 = 4789;
 /// Linux's default, which predates the assignment.

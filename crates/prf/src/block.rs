@@ -5,10 +5,10 @@ use std::fmt;
 use aes::Aes128Enc;
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 
-use crate::backend::Kernel;
+use crate::backend::{Backend, Kernel};
+use crate::message::Digest;
 #[cfg(target_arch = "x86_64")]
 use crate::x86::{Avx2, Avx512, RoundKeys};
-use crate::{Backend, Digest};
 
 /// An AES-128 key that turns digests into pseudorandom values. Cloning it does not allocate.
 #[derive(Clone)]

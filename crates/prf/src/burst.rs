@@ -2,9 +2,10 @@
 
 use polyval::Polyval;
 
-use crate::backend::Kernel;
-use crate::lookahead::Lookahead;
-use crate::{Backend, BlockKey, Digest, HashKey, Message, hash, nh};
+use crate::backend::{Backend, Kernel};
+use crate::hash::{self, HashKey};
+use crate::message::{Digest, Message};
+use crate::{block::BlockKey, lookahead::Lookahead, nh};
 
 /// One hash key and two block keys, without a pointer between them. What a short packet reads of
 /// them is the first [`Self::HOT_BYTES`].

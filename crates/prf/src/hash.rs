@@ -5,9 +5,9 @@ use std::fmt;
 use polyval::Polyval;
 use polyval::universal_hash::UniversalHash;
 
-use crate::Backend;
-use crate::backend::Kernel;
+use crate::backend::{Backend, Kernel};
 use crate::lookahead::Fetch;
+use crate::message::{Digest, Message};
 use crate::nh::{self, CHUNK_BYTES};
 
 const POLYVAL_KEY_BYTES: usize = 16;
@@ -15,33 +15,6 @@ pub(crate) const KEY_BYTES: usize = nh::KEY_BYTES + POLYVAL_KEY_BYTES;
 
 /// Chunks of a long message that go to the kernel together: a jumbo frame takes one call.
 const CHUNKS_PER_CALL: usize = 4;
-
-/// One input to the PRF. The bytes are read where they lie, and never written.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Message<'a> {
-    /// The bytes to hash, of any length and alignment.
-    pub bytes: &'a [u8],
-    /// Where bit `i` is set, byte `i` reads as zero. Bits past the end of `bytes` are ignored.
-    pub zeroed: u64,
-    /// Facts about the packet that its masked bytes no longer show, such as a wrong checksum.
-    /// Messages with different tweaks are different messages.
-    pub tweak: u32,
-}
-
-/// The universal hash of a message.
-///
-/// Digests reveal the [`HashKey`] and are not uniform. Pass one through a
-/// [`BlockKey`](crate::BlockKey) before anyone without that key sees it, or it is used as a random
-/// value.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[repr(transparent)]
-pub struct Digest(pub u128);
-
-impl fmt::Debug for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Digest").finish_non_exhaustive()
-    }
-}
 
 /// k2, the key of the universal hash.
 #[derive(Clone)]

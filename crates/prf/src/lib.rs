@@ -26,6 +26,7 @@ mod block;
 mod burst;
 mod hash;
 mod lookahead;
+mod message;
 mod nh;
 mod schedule;
 #[cfg(target_arch = "x86_64")]
@@ -35,7 +36,8 @@ pub use backend::Backend;
 pub use block::BlockKey;
 #[doc(hidden)]
 pub use burst::{BurstKeys, KeySet};
-pub use hash::{Digest, HashKey, Message};
+pub use hash::HashKey;
 #[doc(hidden)]
 pub use lookahead::prefetch;
+pub use message::{Digest, Message};
 pub use schedule::{DirectionKey, MasterKey};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::Message;
+use crate::message::Message;
 use crate::nh::{self, BLOCK_BYTES};
 
 /// So many cache lines are on their way. More at once would overflow the CPU's queue of misses.

@@ -2,7 +2,7 @@
 
 use zeroize::ZeroizeOnDrop;
 
-use crate::{Digest, Message};
+use crate::message::{Digest, Message};
 
 /// A chunk is padded with zeros to whole blocks. One block is also what a mask covers, and the
 /// distance between the two key offsets, which lets a kernel load each key block once for both.

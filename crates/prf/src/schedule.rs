@@ -9,7 +9,8 @@ use hkdf::Hkdf;
 use sha2::Sha256;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-use crate::{Backend, BlockKey, HashKey, hash};
+use crate::hash::{self, HashKey};
+use crate::{backend::Backend, block::BlockKey};
 
 const SALT: &[u8] = b"pathproof prf v1";
 

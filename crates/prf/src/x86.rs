@@ -14,8 +14,8 @@ mod vaes;
 
 pub(crate) use aes_ni::{RoundKeyPairs, RoundKeys};
 
-use crate::lookahead::Fetch;
-use crate::{Digest, Message, nh};
+use crate::message::{Digest, Message};
+use crate::{lookahead::Fetch, nh};
 
 /// Proof that the CPU has AVX2 and AES-NI, and VAES if it says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::action::{Action, Lane};
 use crate::evidence::{Anchor, Lapses, Tally};
 use crate::rejection::Rejection;
-use crate::sampling::Level;
+use crate::sampling::{Acks, Level};
 use crate::seam::Alignment;
 use crate::time::{Interval, Time};
 use crate::version::VERSION;
@@ -75,37 +75,6 @@ pub(crate) struct Symbols {
     pub symbols: Vec<Symbol>,
 }
 
-/// A batch of Bob's acknowledgements, or a part of one.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Acks {
-    /// Counts a connection's messages of this kind, so that a gap cannot read as loss.
-    pub number: u64,
-    /// The same in all parts of a batch.
-    pub now: Time,
-    pub is_last: bool,
-    /// The most probes an interval that he can afford.
-    pub budget: u32,
-    /// By class, the highest levels that he has sampled at since the batch before.
-    pub levels: Vec<Thinning>,
-    pub acks: Vec<Ack>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Thinning {
-    /// As Alice wished.
-    pub planned: Level,
-    /// Higher, if he had no room for that.
-    pub actual: Level,
-}
-
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Ack {
-    #[serde(with = "postcard::fixint::le")]
-    pub tag: u64,
-    /// Microseconds from the probe's arrival to the batch.
-    pub hold: u32,
-}
-
 /// A version byte, then postcard, and nothing after.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Rejection> {
     match bytes {
@@ -141,6 +110,7 @@ mod tests {
     use pathproof_sketch::{Encoder, Scheme, Sketch};
 
     use super::*;
+    use crate::sampling::acknowledger::{Ack, Thinning};
     use crate::time::Span;
 
     /// Sites of different releases must understand each other, so these bytes never change.

@@ -235,7 +235,8 @@ impl Receiver {
     pub fn acknowledge(&mut self, now: Time, actions: &mut VecDeque<Action>) {
         let budget = self.probe_budget;
         if let Some(acknowledger) = self.acknowledger() {
-            acknowledger.handle_timer(now, budget, actions);
+            let send = |acks| actions.push_back(Message::Acks(acks).send());
+            acknowledger.handle_timer(now, budget, send);
         }
     }
 

@@ -1,30 +1,10 @@
 //! The worker's stage: gathers a burst's flows once, for all that count them.
 
-use pathproof_packet::{Flow, Packet};
+use pathproof_packet::Packet;
 use pathproof_stage::Burst;
 use pathproof_time::Time;
 
-use crate::keys::BATCH;
-use crate::{hitters, stones};
-
-/// One packet, as far as it is counted.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Seen {
-    /// Its flow.
-    pub flow: Flow,
-    /// Its length, from the IP header on.
-    pub bytes: u32,
-}
-
-impl Seen {
-    #[inline(always)]
-    fn of(packet: &Packet<'_>) -> Self {
-        Self {
-            flow: Flow::of(packet),
-            bytes: packet.declared_len() as u32,
-        }
-    }
-}
+use crate::{hitters, keys::BATCH, seen::Seen, stones};
 
 /// One worker's counters. None of its methods allocates, frees, locks or waits.
 pub struct Stage {

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::ptr::NonNull;
 
-use super::{Mac, Packet};
+use super::mac::{Mac, Packet};
 
 type Context = NonNull<c_void>;
 

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::ptr::NonNull;
 
-use super::{Mac, Packet};
+use super::mac::{Mac, Packet};
 
 unsafe extern "C" {
     safe fn perf_umac_new(key: &[u8; 16], nonce: &[u8; 8]) -> Option<NonNull<c_void>>;

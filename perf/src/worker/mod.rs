@@ -15,8 +15,7 @@ use pathproof_lab::generator::{Generator, Profile};
 use pathproof_packet::{Frame, LinkType, PathRule};
 use tempfile::NamedTempFile;
 
-use crate::Settings;
-use crate::timing::Comparison;
+use crate::timing::{Comparison, Settings, Side};
 pub use ours::Extra;
 use ours::{Ours, Setup};
 pub use testpmd::Mode;
@@ -32,12 +31,6 @@ const PREFIXES_PER_PATH: u32 = 10;
 
 /// A sample is one whole interval, so that it has its share of the seam. The sides swap so often within it.
 const TURNS: u32 = 10;
-
-/// Something that empties a port.
-trait Side {
-    /// Runs for about so long. Returns the packets, and the time that they took.
-    fn turn(&mut self, length: Duration) -> Result<(u64, Duration)>;
-}
 
 pub fn profile(sizes: &[usize]) -> Profile {
     let mut profile = Profile::default();

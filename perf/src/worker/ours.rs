@@ -17,10 +17,9 @@ use pathproof_traffic::hitters::{self, Hitters};
 use pathproof_traffic::stones::{self, Detector};
 use rand::prelude::*;
 
-use super::Side;
-use crate::Settings;
 use crate::host::{CORES, EAL, MBUFS, pin};
 use crate::sites::{IDLE_INTERVALS, Sites, TICK, TICKS_PER_INTERVAL, WARM_INTERVALS};
+use crate::timing::{Settings, Side};
 
 /// A stage that is off by default, with its default settings.
 #[derive(Clone, Copy)]

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::Side;
 use crate::host::{CORES, MBUFS, pin};
+use crate::timing::Side;
 
 const FAILED: &str = "dpdk-testpmd did not run; it is in Debian's dpdk-dev";
 

@@ -3,10 +3,8 @@
 use pathproof_engine::PathId;
 use pathproof_protocol::Outcome;
 
-use super::clock::Clock;
-use super::hook::Hook;
-use super::paths::Entered;
-use super::wall_clock::WallClock;
+use super::hook::{Entered, Hook};
+use super::{clock::Clock, wall_clock::WallClock};
 use crate::status::shared::SharedStatus;
 use crate::verdict_log::{Record, VERSION, Writer};
 

@@ -6,11 +6,8 @@ use pathproof_engine::PathId;
 use pathproof_protocol::{Delays, Outcome, Protocol, Rejection, Settlement, Verdict};
 use tracing::{debug, info, warn};
 
-use super::clock::Clock;
-use super::consequences::Consequences;
-use crate::config::PathConfig;
-use crate::status::PathStatus;
-use crate::status::shared::SharedStatus;
+use super::{clock::Clock, consequences::Consequences, hook::Entered};
+use crate::{config::PathConfig, status::PathStatus, status::shared::SharedStatus};
 
 /// The paths that a site watches. Each has its entry in the shared status, at the same place.
 pub struct Paths {
@@ -18,12 +15,6 @@ pub struct Paths {
     watched: Vec<Watched>,
     places: HashMap<PathId, usize>,
     pub consequences: Consequences,
-}
-
-/// What an outcome was about.
-pub struct Entered<'a> {
-    pub path: &'a PathConfig,
-    pub class: String,
 }
 
 struct Watched {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use ipnet::IpNet;
 
-use super::PathRule;
+use super::rules::PathRule;
 
 /// Two paths that both claim the packets from `source` to `destination`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 
 use super::prefixes::{NodeId, Prefixes};
 use super::route::{Direction, Sees};
-use crate::Skip;
+use crate::skip::Skip;
 
 pub(super) type Choice = Result<(u32, Direction), Skip>;
 

@@ -9,9 +9,8 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::PathRule;
-use super::ranges::Ranges;
-use crate::{Packet, ipv4, ipv6};
+use super::{ranges::Ranges, rules::PathRule};
+use crate::{ipv4, ipv6, packet::Packet};
 
 /// Indexes [`Prefixes::nodes`].
 pub(super) type NodeId = u32;

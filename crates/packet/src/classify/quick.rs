@@ -10,7 +10,7 @@ use super::pairs::{self, Choice};
 use super::prefixes::{NodeId, Prefixes};
 use super::route::{Sees, stream};
 use super::trie::{MIN_VALUE, Trie};
-use crate::{Packet, Skip, ipv4};
+use crate::{ipv4, packet::Packet, skip::Skip};
 
 const MAX_TABULATED: usize = 64;
 

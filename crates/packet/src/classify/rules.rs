@@ -7,8 +7,8 @@ use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
 use super::route::Direction;
-use crate::protocol::UDP;
-use crate::{Ignore, Packet, Ports};
+use crate::packet::{Packet, Ports};
+use crate::{ignore::Ignore, protocol::UDP};
 
 /// Which packets belong to one path. The default has no prefixes and skips nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

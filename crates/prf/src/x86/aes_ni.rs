@@ -5,7 +5,7 @@ use std::mem::transmute;
 
 use zeroize::ZeroizeOnDrop;
 
-use crate::Digest;
+use crate::message::Digest;
 
 const ROUNDS: usize = 10;
 

@@ -4,8 +4,8 @@ use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
 use crate::lookahead::Fetch;
+use crate::message::{Digest, Message};
 use crate::nh::{self, BLOCK_BYTES, Block};
-use crate::{Digest, Message};
 
 /// One block.
 type Halves = [__m256i; 2];

@@ -4,8 +4,8 @@ use std::arch::x86_64::*;
 
 use super::aes_ni::from_vector;
 use crate::lookahead::Fetch;
+use crate::message::{Digest, Message};
 use crate::nh::{self, BLOCK_BYTES, Block};
-use crate::{Digest, Message};
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,bmi2")]
 pub(super) fn hash_first_chunks<'k, F: Fetch>(

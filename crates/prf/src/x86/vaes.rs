@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 
 use super::aes_ni::{self, Pair, RoundKeys, to_vector};
-use crate::Digest;
+use crate::message::Digest;
 
 /// Defines encryption under one key, in registers of so many blocks.
 macro_rules! encrypt {

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::level::Level;
 use super::probing::Probe;
-use crate::action::Action;
-use crate::message::{Ack, Acks, Message, Thinning};
 use crate::parameters::Parameters;
 use crate::rejection::Rejection;
 use crate::time::{Span, Time};
@@ -21,6 +21,37 @@ const MAX_BURST: f64 = 131_072.0;
 
 /// Bob sees probes under two keys near a change of key, and must not thin them before Alice does.
 const QUOTA_FACTOR: u32 = 4;
+
+/// A batch of Bob's acknowledgements, or a part of one.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Acks {
+    /// Counts a connection's messages of this kind, so that a gap cannot read as loss.
+    pub number: u64,
+    /// The same in all parts of a batch.
+    pub now: Time,
+    pub is_last: bool,
+    /// The most probes an interval that he can afford.
+    pub budget: u32,
+    /// By class, the highest levels that he has sampled at since the batch before.
+    pub levels: Vec<Thinning>,
+    pub acks: Vec<Ack>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Thinning {
+    /// As Alice wished.
+    pub planned: Level,
+    /// Higher, if he had no room for that.
+    pub actual: Level,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ack {
+    #[serde(with = "postcard::fixint::le")]
+    pub tag: u64,
+    /// Microseconds from the probe's arrival to the batch.
+    pub hold: u32,
+}
 
 /// What lasts for one connection.
 pub(crate) struct Acknowledger {
@@ -88,7 +119,7 @@ impl Acknowledger {
 
     /// Sends a batch when one is due, even an empty one: its timing must say nothing of the probes,
     /// and Alice needs to know that there were none.
-    pub fn handle_timer(&mut self, now: Time, budget: u32, actions: &mut VecDeque<Action>) {
+    pub fn handle_timer(&mut self, now: Time, budget: u32, mut send: impl FnMut(Acks)) {
         let period = self.parameters.ack_period();
         if now - self.last_batch < period {
             return;
@@ -109,7 +140,7 @@ impl Acknowledger {
                 .map(ack)
                 .collect();
             let is_last = messages.peek().is_none();
-            let message = Message::Acks(Acks {
+            send(Acks {
                 number: self.number,
                 now,
                 is_last,
@@ -117,7 +148,6 @@ impl Acknowledger {
                 levels: levels.clone(),
                 acks,
             });
-            actions.push_back(message.send());
             self.number += 1;
             if is_last {
                 break;

@@ -3,7 +3,7 @@
 //! A packet is a probe when its PRF output is below p. Bob acknowledges the probes that he sees, and
 //! Alice alarms when more than √(αβ) of hers go unacknowledged within `timeout`.
 
-mod acknowledger;
+pub(crate) mod acknowledger;
 mod census;
 mod delays;
 mod judge;
@@ -14,7 +14,7 @@ mod return_path;
 mod sample;
 mod table;
 
-pub(crate) use acknowledger::Acknowledger;
+pub(crate) use acknowledger::{Acknowledger, Acks};
 pub use delays::{Delays, Distribution};
 pub(crate) use judge::ProbeJudge;
 pub(crate) use level::Level;

@@ -3,14 +3,13 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::acknowledger::ACKS_PER_MESSAGE;
+use super::acknowledger::{ACKS_PER_MESSAGE, Acks};
 use super::census::Census;
 use super::delays::Delays;
 use super::level::Level;
 use super::probing::Probe;
 use super::return_path::ReturnPath;
 use super::table::Table;
-use crate::message::Acks;
 use crate::parameters::Parameters;
 use crate::rejection::Rejection;
 use crate::time::{Span, Time};

@@ -15,8 +15,8 @@ use pathproof_stage::loan::{self, Borrower, Lender};
 use pathproof_time::{Span, Time};
 use rand::CryptoRng;
 
-use crate::Seen;
 use crate::keys::{BATCH, Keys, Room};
+use crate::seen::Seen;
 pub use settings::{By, Key, Rank, Settings};
 pub use tally::Tally;
 

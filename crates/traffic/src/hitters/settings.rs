@@ -7,8 +7,8 @@ use std::time::Duration;
 use pathproof_packet::Flow;
 use pathproof_sketch::{CountMin, Volume};
 
+use crate::check::{SettingsError, check};
 use crate::keys::{Keys, Room};
-use crate::{SettingsError, check};
 
 /// What packets are added up by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

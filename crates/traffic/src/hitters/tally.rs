@@ -3,9 +3,8 @@
 use pathproof_packet::Flow;
 use pathproof_sketch::CountMin;
 
-use super::{Rank, Settings};
-use crate::Seen;
-use crate::keys::BATCH;
+use super::settings::{Rank, Settings};
+use crate::{keys::BATCH, seen::Seen};
 
 /// A key competes with this many others for a place. With eight buckets for each of the k, it is
 /// pushed out by heavier ones less than once in 100,000 times.

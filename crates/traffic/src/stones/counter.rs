@@ -6,9 +6,9 @@ use pathproof_packet::Flow;
 use pathproof_stage::loan::Borrower;
 use pathproof_time::{Span, Time};
 
-use super::Settings;
-use crate::Seen;
+use super::settings::Settings;
 use crate::keys::{BATCH, Keys, Room};
+use crate::seen::Seen;
 
 /// The most flows that are new to one worker in one slot.
 pub(super) const NEWCOMERS: usize = 1 << 15;

@@ -24,12 +24,9 @@ pub use counter::Counter;
 use counter::{Mark, NEWCOMERS, Places, Sheet, Slots};
 pub use findings::{Finding, Findings};
 pub use search::{Outcome, Pair, Search};
+use settings::WINDOW;
 pub use settings::{Method, Settings};
 use table::Table;
-
-/// The slots that a sketch covers. The paper's covers a flow's whole life, in which an hour of idle
-/// login would hide the minute that was relayed.
-const WINDOW: usize = 256;
 
 /// A flow expires after this long without a packet.
 const IDLE: Span = Span::from_millis(60_000);

@@ -6,8 +6,11 @@ use std::time::Duration;
 use ipnet::IpNet;
 use pathproof_packet::Flow;
 
-use super::WINDOW;
-use crate::{SettingsError, check};
+use crate::check::{SettingsError, check};
+
+/// The slots that a sketch covers. The paper's covers a flow's whole life, in which an hour of idle
+/// login would hide the minute that was relayed.
+pub(super) const WINDOW: usize = 256;
 
 /// Workers search these lists for every packet.
 const MAX_PREFIXES: usize = 64;

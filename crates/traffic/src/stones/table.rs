@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use pathproof_packet::Flow;
 
-use super::counter::Mark;
-use super::{Method, Settings, WINDOW, kernels};
+use super::settings::{Method, Settings, WINDOW};
+use super::{counter::Mark, kernels};
 use crate::keys::{Keys, Room};
 
 /// A flow is left out of a search with fewer active slots than this, or active in more than this

@@ -12,8 +12,7 @@ use pathproof_engine::PathId;
 use pathproof_protocol::{Outcome, Protocol, Span, Time, Verdict};
 use tracing::{error, info};
 
-use super::paths::Entered;
-use crate::config::HookConfig;
+use crate::config::{HookConfig, PathConfig};
 use crate::status::shared::SharedStatus;
 use program::{Failure, RESULTS};
 use trigger::{Event, Evidence, Trigger};
@@ -21,6 +20,12 @@ use trigger::{Event, Evidence, Trigger};
 const MAX_RUNNING: usize = 8;
 const ATTEMPTS: u32 = 3;
 const RETRY_AFTER: Duration = Duration::from_secs(2);
+
+/// What an outcome was about.
+pub struct Entered<'a> {
+    pub path: &'a PathConfig,
+    pub class: String,
+}
 
 /// Dropping this waits for the programs that are running, each within its time limit.
 pub struct Hook {
