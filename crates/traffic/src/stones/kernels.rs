@@ -72,13 +72,15 @@ fn high_bits(bytes: [u8; 16]) -> u16 {
     }
 }
 
-/// Adds `a` and `b` to `sum`, bit by bit. Returns the carries. `AVX512` must be that of [`vectorised`].
+/// Adds `a` and `b` to `sum`, bit by bit. Returns the carries.
+/// # Safety
+/// With `AVX512`, the CPU must have AVX-512F.
 #[inline(always)]
-pub(super) fn add<const AVX512: bool>(sum: &mut Row, a: Row, b: Row) -> Row {
+pub(super) unsafe fn add<const AVX512: bool>(sum: &mut Row, a: Row, b: Row) -> Row {
     let old = *sum;
     #[cfg(target_arch = "x86_64")]
     if AVX512 {
-        // SAFETY: `AVX512` is only set when the CPU has it, and any 64 bytes are a row or a vector.
+        // SAFETY: the caller vouches for AVX-512F, and any 64 bytes are a row or a vector.
         return unsafe {
             // The compiler would take four instructions for these two.
             let [old, a, b] = transmute::<[Row; 3], [__m512i; 3]>([old, a, b]);
@@ -91,12 +93,14 @@ pub(super) fn add<const AVX512: bool>(sum: &mut Row, a: Row, b: Row) -> Row {
     from_fn(|i| old[i] & a[i] | b[i] & (old[i] ^ a[i]))
 }
 
-/// A bit for each word that is not zero. `AVX512` must be that of [`vectorised`].
+/// A bit for each word that is not zero.
+/// # Safety
+/// With `AVX512`, the CPU must have AVX-512F.
 #[inline(always)]
-pub(super) fn nonzero<const AVX512: bool>(row: Row) -> u8 {
+pub(super) unsafe fn nonzero<const AVX512: bool>(row: Row) -> u8 {
     #[cfg(target_arch = "x86_64")]
     if AVX512 {
-        // SAFETY: `AVX512` is only set when the CPU has it, and any 64 bytes are a vector.
+        // SAFETY: the caller vouches for AVX-512F, and any 64 bytes are a vector.
         return unsafe {
             _mm512_test_epi64_mask(transmute::<Row, __m512i>(row), _mm512_set1_epi64(-1))
         };
@@ -104,7 +108,7 @@ pub(super) fn nonzero<const AVX512: bool>(row: Row) -> u8 {
     (0..8).fold(0, |bits, i| bits | u8::from(row[i] != 0) << i)
 }
 
-/// The body can read `AVX512`, a constant.
+/// The body can read `AVX512`, a constant that is set only if the CPU has AVX-512F.
 macro_rules! vectorised {
     ($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),* $(,)?) $body:block) => {
         $(#[$doc])*

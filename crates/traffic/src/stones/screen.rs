@@ -7,6 +7,8 @@
 //!
 //! The ingress sketches are transposed, so that a pick is one load for a whole tile of them.
 
+#![allow(unsafe_code)]
+
 use std::array::from_fn;
 use std::f64::consts::PI;
 
@@ -244,16 +246,21 @@ vectorised! {
 vectorised! {
     /// Compares in full those pairs of a tile and a batch that are within their limit.
     fn screen(tile: &Tile, batch: &Batch, passed: &mut Passed) {
-        match batch.sketches.words().len() / batch.limits.len() {
-            4 => screen_words::<AVX512, 4>(tile, batch, passed),
-            8 => screen_words::<AVX512, 8>(tile, batch, passed),
-            _ => screen_words::<AVX512, 16>(tile, batch, passed),
+        // SAFETY: `vectorised` sets `AVX512` only if the CPU has it.
+        unsafe {
+            match batch.sketches.words().len() / batch.limits.len() {
+                4 => screen_words::<AVX512, 4>(tile, batch, passed),
+                8 => screen_words::<AVX512, 8>(tile, batch, passed),
+                _ => screen_words::<AVX512, 16>(tile, batch, passed),
+            }
         }
     }
 }
 
+/// # Safety
+/// With `AVX512`, the CPU must have AVX-512F.
 #[inline(always)]
-fn screen_words<const AVX512: bool, const WORDS: usize>(
+unsafe fn screen_words<const AVX512: bool, const WORDS: usize>(
     tile: &Tile,
     batch: &Batch,
     passed: &mut Passed,
@@ -277,7 +284,9 @@ fn screen_words<const AVX512: bool, const WORDS: usize>(
         );
         let mut len = 0;
         for (b, &row) in rows.0[..limits.len()].iter().enumerate() {
-            len += ones(nonzero::<AVX512>(row), 8 * b, 1, &mut places[len % 512..]);
+            // SAFETY: the caller vouches for `AVX512`.
+            let words = unsafe { nonzero::<AVX512>(row) };
+            len += ones(words, 8 * b, 1, &mut places[len % 512..]);
         }
         // A bit at a time from each word that has any left, so that no branch depends on the bits.
         while len > 0 {
@@ -310,14 +319,17 @@ vectorised! {
     fn all_within(tile: &Tile, groups: &[Group], each: usize, limits: &[u8], ahead: *const u64, rows: &mut [Row]) {
         for (i, ((row, &limit), groups)) in rows.iter_mut().zip(limits).zip(groups.chunks_exact(each)).enumerate() {
             prefetch(ahead.wrapping_add(8 * i));
-            *row = within::<AVX512>(tile, groups, limit);
+            // SAFETY: `vectorised` sets `AVX512` only if the CPU has it.
+            *row = unsafe { within::<AVX512>(tile, groups, limit) };
         }
     }
 }
 
 /// A bit for each flow of the tile that has a difference in no more than `limit` triples.
+/// # Safety
+/// With `AVX512`, the CPU must have AVX-512F.
 #[inline(always)]
-fn within<const AVX512: bool>(tile: &Tile, groups: &[Group], limit: u8) -> Row {
+unsafe fn within<const AVX512: bool>(tile: &Tile, groups: &[Group], limit: u8) -> Row {
     /// For each limit, the bits of a count that overflows just beyond it, and whether that matters.
     static STARTS: [[u64; 5]; 256] = {
         let (mut starts, mut i) = ([[0; 5]; 256], 0);
@@ -343,7 +355,8 @@ fn within<const AVX512: bool>(tile: &Tile, groups: &[Group], limit: u8) -> Row {
                 add::<AVX512>(&mut count[$bit], left, right)
             }};
         }
-        let eights = carries!((2: (1: 0 1) (1: 2 3)));
+        // SAFETY: the caller vouches for `AVX512`.
+        let eights = unsafe { carries!((2: (1: 0 1) (1: 2 3))) };
         over = from_fn(|i| over[i] | count[3][i] & eights[i]);
         count[3] = from_fn(|i| count[3][i] ^ eights[i]);
     }
