@@ -31,7 +31,7 @@ pub fn compare(threshold: Option<u32>, settings: &Settings) -> Comparison {
     let mut watched = logins::settings();
     watched.max_flows = 2 * settings.flows;
 
-    // The last search is due as the logins end, while the workers still hold their sheets.
+    // The last search is due as the logins end, while the workers still hold their buffers.
     let mut left = u64::from(SECONDS) / watched.search.as_secs();
     let (before, mut last) = (resident_mib(), None);
     logins::watch(&watched, &hosts, rng, |detector| {

@@ -44,7 +44,7 @@ fn the_burst_path_neither_allocates_nor_frees() {
     tap.mtu = 1500;
 
     for backend in Backend::available() {
-        // Logs this small overflow at every cut.
+        // Logs this small overflow at every boundary.
         let mut memory = Memory::default();
         memory.seams = 1 << 16;
         let (mut manager, mut workers) = Manager::new(1, memory, backend);

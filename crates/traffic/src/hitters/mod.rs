@@ -29,12 +29,12 @@ pub const REASONS: [&str; 3] = ["period", "row_sum", "saturation"];
 /// A worker's part.
 pub struct Counter {
     by: By,
-    loan: Borrower<Box<Sheet>>,
-    sheet: Option<Box<Sheet>>,
+    loan: Borrower<Box<Buffer>>,
+    buffer: Option<Box<Buffer>>,
     room: Room,
 }
 
-struct Sheet {
+struct Buffer {
     keys: Arc<Keys>,
     tally: Tally,
 }
@@ -43,7 +43,7 @@ struct Sheet {
 pub struct Hitters {
     settings: Settings,
     backend: Backend,
-    workers: Vec<Lender<Box<Sheet>>>,
+    workers: Vec<Lender<Box<Buffer>>>,
     /// The retired sketches, oldest first, and then the current one.
     periods: VecDeque<Period>,
     renewals: [u64; REASONS.len()],
@@ -60,7 +60,7 @@ impl Counter {
     /// Hands over what it has, if the list has asked for it.
     #[inline]
     pub fn tick(&mut self) {
-        if let Some(full) = self.loan.take().and_then(|empty| self.sheet.replace(empty)) {
+        if let Some(full) = self.loan.take().and_then(|new| self.buffer.replace(new)) {
             self.loan.hand_back(full);
         }
     }
@@ -68,14 +68,14 @@ impl Counter {
     /// Counts packets.
     #[inline]
     pub fn count(&mut self, packets: &[Seen]) {
-        let (Some(sheet), out) = (&mut self.sheet, &mut self.room) else {
+        let (Some(buffer), out) = (&mut self.buffer, &mut self.room) else {
             return;
         };
         for batch in packets.chunks(BATCH) {
             let hashes = self
                 .by
-                .hash(&sheet.keys, batch.iter().map(|seen| &seen.flow), out);
-            sheet.tally.add(hashes, batch);
+                .hash(&buffer.keys, batch.iter().map(|seen| &seen.flow), out);
+            buffer.tally.add(hashes, batch);
         }
     }
 }
@@ -102,9 +102,9 @@ impl Hitters {
         };
         hitters.renew(now, rng);
         hitters.ask();
-        let counter = |mut loan: Borrower<Box<Sheet>>| Counter {
+        let counter = |mut loan: Borrower<Box<Buffer>>| Counter {
             by: settings.by,
-            sheet: loan.take(),
+            buffer: loan.take(),
             room: Room::default(),
             loan,
         };
@@ -121,15 +121,15 @@ impl Hitters {
         let Some(period) = self.periods.back() else {
             return;
         };
-        let sheet = || {
-            Box::new(Sheet {
+        let buffer = || {
+            Box::new(Buffer {
                 keys: Arc::clone(&period.keys),
                 tally: Tally::new(&self.settings),
             })
         };
         self.workers
             .iter_mut()
-            .for_each(|worker| worker.top_up(1, sheet));
+            .for_each(|worker| worker.top_up(1, buffer));
     }
 
     /// Adds up what the workers have handed over, and renews the key if that is due.
@@ -137,7 +137,7 @@ impl Hitters {
         let Settings {
             by, rank, count, ..
         } = self.settings;
-        for sheet in self
+        for buffer in self
             .workers
             .iter_mut()
             .flat_map(|worker| std::iter::from_fn(|| worker.collect()))
@@ -145,12 +145,12 @@ impl Hitters {
             if let Some(period) = self
                 .periods
                 .iter_mut()
-                .find(|p| Arc::ptr_eq(&p.keys, &sheet.keys))
+                .find(|p| Arc::ptr_eq(&p.keys, &buffer.keys))
             {
-                period.sketch.merge(&sheet.tally.sketch);
+                period.sketch.merge(&buffer.tally.sketch);
                 period
                     .candidates
-                    .extend(sheet.tally.candidates().map(|flow| by.key(flow)));
+                    .extend(buffer.tally.candidates().map(|flow| by.key(flow)));
                 let leaders = leaders(&period.candidates, CANDIDATES * count, rank, |key| {
                     period.estimate(key)
                 });

@@ -30,7 +30,7 @@ pub(super) struct Slots {
 pub(super) struct Places(pub Vec<Mark>);
 
 /// One worker's counts in one slot.
-pub(super) struct Sheet {
+pub(super) struct Buffer {
     pub slot: u64,
     /// The flows that are being sketched. Their places are their own, whatever else floods in.
     pub known: Arc<Places>,
@@ -48,8 +48,8 @@ pub struct Counter {
     pub(super) settings: Arc<Settings>,
     pub(super) keys: Arc<Keys>,
     pub(super) slots: Slots,
-    pub(super) loan: Borrower<Box<Sheet>>,
-    pub(super) sheet: Option<Box<Sheet>>,
+    pub(super) loan: Borrower<Box<Buffer>>,
+    pub(super) buffer: Option<Box<Buffer>>,
     pub(super) room: Room,
     pub(super) slot_end: Time,
 }
@@ -85,7 +85,7 @@ impl Places {
     }
 }
 
-impl Sheet {
+impl Buffer {
     pub fn new(known: &Arc<Places>) -> Self {
         Self {
             slot: 0,
@@ -142,25 +142,25 @@ impl Counter {
         if now >= self.slot_end {
             let slot = self.slots.at(now);
             self.slot_end = self.slots.start_of(slot + 1);
-            self.sheet
+            self.buffer
                 .take()
                 .into_iter()
                 .for_each(|full| self.loan.hand_back(full));
-            self.sheet = self.loan.take();
-            self.sheet.iter_mut().for_each(|sheet| sheet.slot = slot);
+            self.buffer = self.loan.take();
+            self.buffer.iter_mut().for_each(|buffer| buffer.slot = slot);
         }
     }
 
     /// Counts packets in the slot of the last tick.
     #[inline]
     pub fn count(&mut self, packets: &[Seen]) {
-        let (Some(sheet), out) = (&mut self.sheet, &mut self.room) else {
+        let (Some(buffer), out) = (&mut self.buffer, &mut self.room) else {
             return;
         };
         for batch in packets.chunks(BATCH) {
             let hashes = self.keys.of_flows(batch.iter().map(|seen| &seen.flow), out);
             for (&hash, seen) in hashes.iter().zip(batch) {
-                sheet.count(hash as Mark | 1, &seen.flow, &self.settings);
+                buffer.count(hash as Mark | 1, &seen.flow, &self.settings);
             }
         }
     }

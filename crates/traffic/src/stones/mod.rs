@@ -21,7 +21,7 @@ use rand::{CryptoRng, RngExt, SeedableRng};
 
 use crate::keys::Keys;
 pub use counter::Counter;
-use counter::{Mark, NEWCOMERS, Places, Sheet, Slots};
+use counter::{Buffer, Mark, NEWCOMERS, Places, Slots};
 pub use findings::{Finding, Findings};
 pub use search::{Outcome, Pair, Search};
 use settings::WINDOW;
@@ -34,7 +34,7 @@ const IDLE: Span = Span::from_millis(60_000);
 /// A slot is closed this many slots after its end, when every worker has long handed it over.
 const GRACE: u64 = 1;
 
-/// Sheets that wait for each worker, in case the detector is late.
+/// Buffers that wait for each worker, in case the detector is late.
 const SPARE: usize = 4;
 
 /// A detector's counts.
@@ -55,10 +55,10 @@ pub struct Stats {
 pub struct Detector {
     settings: Arc<Settings>,
     slots: Slots,
-    workers: Vec<Lender<Box<Sheet>>>,
+    workers: Vec<Lender<Box<Buffer>>>,
     /// Handed over, for slots that are not closed yet; and those that can be lent again.
     #[expect(clippy::vec_box, reason = "they go to and fro in their boxes")]
-    sheets: [Vec<Box<Sheet>>; 2],
+    buffers: [Vec<Box<Buffer>>; 2],
     table: Table,
     known: Arc<Places>,
     /// Flows seen in one slot so far, with that slot and its packets. Here a flood overwrites itself.
@@ -90,7 +90,7 @@ impl Detector {
             keys: Arc::clone(&keys),
             slots,
             loan,
-            sheet: None,
+            buffer: None,
             room: Default::default(),
             slot_end: now,
         };
@@ -98,7 +98,7 @@ impl Detector {
         let mut detector = Self {
             slots,
             workers,
-            sheets: Default::default(),
+            buffers: Default::default(),
             table: Table::new(Arc::clone(&settings), keys, 0),
             known: Arc::new(Places::of([].into_iter())),
             probation: vec![(0, 0, 0); settings.max_flows.max(NEWCOMERS)],
@@ -127,20 +127,20 @@ impl Detector {
     /// Takes in the workers' slots. Returns whether a search is due. Call it at least once a slot.
     pub fn handle_tick(&mut self, now: Time) -> bool {
         for worker in &mut self.workers {
-            self.sheets[0].extend(std::iter::from_fn(|| worker.collect()));
+            self.buffers[0].extend(std::iter::from_fn(|| worker.collect()));
         }
         let idle = (IDLE.as_nanos() / self.slots.length.as_nanos()) as u64;
         while self.table.slot + GRACE < self.slots.at(now) {
-            while let Some(place) = self.sheets[0]
+            while let Some(place) = self.buffers[0]
                 .iter()
-                .position(|sheet| sheet.slot <= self.table.slot)
+                .position(|buffer| buffer.slot <= self.table.slot)
             {
-                let sheet = self.sheets[0].swap_remove(place);
+                let buffer = self.buffers[0].swap_remove(place);
                 // One from a worker that stalled is too late to be put in its slot.
-                if sheet.slot == self.table.slot {
-                    self.enter(&sheet);
+                if buffer.slot == self.table.slot {
+                    self.enter(&buffer);
                 }
-                self.sheets[1].push(sheet);
+                self.buffers[1].push(buffer);
             }
             self.table.close_slot(idle);
         }
@@ -191,27 +191,27 @@ impl Detector {
         }
     }
 
-    fn enter(&mut self, sheet: &Sheet) {
-        self.stats.unplaced_packets += sheet.unplaced;
-        for (&mark, &packets) in sheet
+    fn enter(&mut self, buffer: &Buffer) {
+        self.stats.unplaced_packets += buffer.unplaced;
+        for (&mark, &packets) in buffer
             .known
             .0
             .iter()
-            .zip(&sheet.known_counts)
+            .zip(&buffer.known_counts)
             .filter(|known| *known.1 > 0)
         {
             self.table.count(mark, packets);
         }
-        for &(mark, flow, packets) in &sheet.newcomers {
+        for &(mark, flow, packets) in &buffer.newcomers {
             if self.table.count(mark, packets) {
                 continue;
             }
             let place = (mark >> 1) as usize % self.probation.len();
             let (known, slot, before) = &mut self.probation[place];
-            if *known != mark || sheet.slot - *slot >= WINDOW as u64 {
-                (*known, *slot, *before) = (mark, sheet.slot, packets);
+            if *known != mark || buffer.slot - *slot >= WINDOW as u64 {
+                (*known, *slot, *before) = (mark, buffer.slot, packets);
                 self.stats.new_flows += 1;
-            } else if *slot == sheet.slot {
+            } else if *slot == buffer.slot {
                 // Another worker has some of its packets.
                 *before = before.saturating_add(packets);
             } else if self.table.admit(mark, flow, *slot, *before) {
@@ -231,11 +231,11 @@ impl Detector {
         }
         for worker in &mut self.workers {
             worker.top_up(SPARE, || {
-                let mut sheet = self.sheets[1]
+                let mut buffer = self.buffers[1]
                     .pop()
-                    .unwrap_or_else(|| Box::new(Sheet::new(&self.known)));
-                sheet.reset(&self.known);
-                sheet
+                    .unwrap_or_else(|| Box::new(Buffer::new(&self.known)));
+                buffer.reset(&self.known);
+                buffer
             });
         }
     }
