@@ -27,6 +27,7 @@ mod burst;
 mod hash;
 #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 mod lookahead;
+mod message;
 mod nh;
 mod schedule;
 #[cfg(target_arch = "x86_64")]
@@ -36,7 +37,8 @@ pub use backend::Backend;
 pub use block::BlockKey;
 #[doc(hidden)]
 pub use burst::{BurstKeys, KeySet};
-pub use hash::{Digest, HashKey, Message};
+pub use hash::HashKey;
 #[doc(hidden)]
 pub use lookahead::prefetch;
+pub use message::{Digest, Message};
 pub use schedule::{DirectionKey, MasterKey};
