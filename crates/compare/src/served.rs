@@ -24,10 +24,12 @@ pub const ADDRESSES: [SocketAddr; 2] = [
     SocketAddr::new(std::net::IpAddr::V6(Ipv6Addr::UNSPECIFIED), 0),
 ];
 
+type End = (Control, Vec<Pipeline>);
+
 /// Starts a client and its server, whose intervals begin on whole multiples of their length.
 ///
 /// Returns them, and when they start: early enough to judge from time zero on.
-pub fn start(options: &Options) -> Result<([(Control, Vec<Pipeline>); 2], Time), Cause> {
+pub fn start(options: &Options) -> Result<([End; 2], Time), Cause> {
     let rules = SIDES.map(|side| options.rule(side));
     if rules[SENT].local.len() > MAX_PREFIXES {
         return Err(Cause::TooManyPrefixes);

@@ -327,7 +327,7 @@ mod tests {
         symbols[0] = Walk::new(42).symbol();
         let mut decoder = Decoder::new([]);
         decoder.receive(&symbols);
-        assert_eq!(decoder.found.len(), 100);
+        assert_eq!(decoder.found.concat().len(), 100);
     }
 
     #[test]

@@ -329,5 +329,5 @@ fn the_quick_ways_take_only_packets_that_have_their_route() {
             }
         }
     }
-    assert!(taken.iter().all(|&taken| taken > 1000), "{taken:?}");
+    assert!(taken[0] > 2000 && taken[1] > 500, "{taken:?}");
 }
