@@ -159,8 +159,8 @@ fn memory_without_hugepages_suffices_for_the_ports_that_were_added() {
             Port::rings(&eal, &port).unwrap(),
         ];
         // Packed mbufs take less than is reserved for them, but not half.
-let more = [(); 3].map(|()| Port::rings(&eal, &port));
-let error = more.into_iter().find_map(Result::err).unwrap();
+        let more = [(); 3].map(|()| Port::rings(&eal, &port));
+        let error = more.into_iter().find_map(Result::err).unwrap();
         assert!(error.cause.starts_with("no pool of"), "{error}");
     });
 }

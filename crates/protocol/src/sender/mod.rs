@@ -126,6 +126,10 @@ impl Sender {
             return;
         };
         if round.expects_report() {
+            // Packets that waited out a stall have the time of its end, and would move the peer's boundaries.
+            if evidence.stalled {
+                evidence.anchors.clear();
+            }
             let cut = Cut {
                 interval: round.interval,
                 now,

@@ -33,6 +33,8 @@ pub(super) struct Subscription {
     cookie: Cookie,
     /// Unanswered, oldest first.
     asked: VecDeque<Asked>,
+    /// Those that had no reply when a later one got its own.
+    overtaken: Vec<Asked>,
     requests: u64,
     last_request: Option<Time>,
     next_request: Time,
@@ -80,6 +82,7 @@ impl Subscription {
             recipient: Recipient::new(rng),
             cookie: Cookie::default(),
             asked: VecDeque::new(),
+            overtaken: Vec::new(),
             requests: 0,
             last_request: None,
             next_request: now,
@@ -177,7 +180,11 @@ impl Subscription {
             .iter()
             .position(|asked| asked.hash == welcome.request);
         let Some(place) = asked else {
-            return self.reject(Flaw::Replayed);
+            let is_late = self
+                .overtaken
+                .iter()
+                .any(|asked| asked.hash == welcome.request);
+            return self.reject(if is_late { Flaw::Late } else { Flaw::Replayed });
         };
         if !signed.is_by(&self.server) {
             return self.reject(Flaw::Forged);
@@ -209,7 +216,7 @@ impl Subscription {
             format,
             keys,
         });
-        self.asked.drain(..=place);
+        self.overtaken = self.asked.drain(..=place).take(place).collect();
         self.next_request = now + RENEW;
         Ok(())
     }
