@@ -46,6 +46,19 @@ struct Guard {
     min_ttl: u32,
 }
 
+/// Packets come in trains. While their addresses under `mask` are `known`, one lookup serves.
+struct Train<const WORDS: usize> {
+    known: [u64; WORDS],
+    mask: [u64; WORDS],
+    stream: u32,
+    guard: Guard,
+}
+
+#[inline(always)]
+fn words<const WORDS: usize>(bytes: &[u8]) -> [u64; WORDS] {
+    from_fn(|word| u64::from_ne_bytes(bytes.as_chunks().0[word]))
+}
+
 impl Guard {
     const SHUT: Self = Self {
         link_ports: 0,
@@ -129,9 +142,10 @@ impl Classifier {
             (true, true) => self.route_family::<4, true>(packets, sees, longest, each),
             (true, false) => self.route_family::<4, false>(packets, sees, longest, each),
         };
-        match route(false, &mut each) {
+        let starts_ipv6 = packets.first().is_some_and(Packet::is_ipv6);
+        match route(starts_ipv6, &mut each) {
             0 => 0,
-            others => others & route(true, &mut each),
+            others => others & route(!starts_ipv6, &mut each),
         }
     }
 
@@ -148,9 +162,6 @@ impl Classifier {
             1 => (0, ipv4::ADDRESSES, ipv4::HEADER_LEN),
             _ => (flag::IPV6, ipv6::ADDRESSES, ipv6::HEADER_LEN),
         };
-        let words = |bytes: &[u8]| -> [u64; WORDS] {
-            from_fn(|word| u64::from_ne_bytes(bytes.as_chunks().0[word]))
-        };
         // Large tables miss the cache. In a short loop of their own, all the misses overlap.
         let mut keys = [[0; 2]; PLACES];
         for (packet, keys) in packets.iter().zip(&mut keys) {
@@ -160,9 +171,12 @@ impl Classifier {
                     .keys(&self.prefixes, &Packet { flags, ..*packet });
             }
         }
-        // With small ones, packets come in trains. While their addresses agree under `mask`, one lookup serves.
-        let (mut known, mut mask, mut stream, mut guard) =
-            ([u64::MAX; WORDS], [0; WORDS], 0, Guard::SHUT);
+        let mut train = Train {
+            known: [u64::MAX; WORDS],
+            mask: [0; WORDS],
+            stream: 0,
+            guard: Guard::SHUT,
+        };
         let mut others = 0;
         for (packet, place) in packets.iter().zip(0..PLACES) {
             if packet.flags != flags
@@ -177,20 +191,13 @@ impl Classifier {
                 transport: header_len as u16,
                 ..*packet
             };
-            let own = words(&packet.bytes[addresses.clone()]);
+            let own: [u64; WORDS] = words(&packet.bytes[addresses.clone()]);
             if !FEW {
-                stream = self.quick.choose(keys[place], sees);
-                guard = *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT);
-            } else if (0..WORDS).any(|word| own[word] & mask[word] != known[word]) {
-                let keys = self.quick.keys(&self.prefixes, &packet);
-                stream = self.quick.choose(keys, sees);
-                guard = *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT);
-                let (mut masks, half) = ([0; 32], 4 * WORDS);
-                masks[..half].copy_from_slice(&self.quick.mask(keys[0])[..half]);
-                masks[half..2 * half].copy_from_slice(&self.quick.mask(keys[1])[..half]);
-                mask = words(&masks);
-                known = from_fn(|word| own[word] & mask[word]);
+                (train.stream, train.guard) = self.stream_of(keys[place], sees);
+            } else if (0..WORDS).any(|word| own[word] & train.mask[word] != train.known[word]) {
+                self.start_train(&packets[place], own, sees, &mut train);
             }
+            let Train { stream, guard, .. } = train;
             if u32::from_ne_bytes(packet.field(header_len)) != guard.link_ports
                 && u32::from(packet.ttl()) >= guard.min_ttl
                 && let Some(invariant) = packet.invariant(Ignore::NONE)
@@ -201,6 +208,33 @@ impl Classifier {
             }
         }
         others
+    }
+
+    #[inline(always)]
+    fn stream_of(&self, keys: [u16; 2], sees: Sees) -> (u32, Guard) {
+        let stream = self.quick.choose(keys, sees);
+        (
+            stream,
+            *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT),
+        )
+    }
+
+    /// Out of line, so that the loop over a train keeps its registers.
+    #[inline(never)]
+    fn start_train<const WORDS: usize>(
+        &self,
+        packet: &Packet<'_>,
+        addresses: [u64; WORDS],
+        sees: Sees,
+        train: &mut Train<WORDS>,
+    ) {
+        let (keys, mut masks) = (self.quick.keys(&self.prefixes, packet), [0; 32]);
+        for (mask, key) in masks.chunks_exact_mut(4 * WORDS).zip(keys) {
+            mask.copy_from_slice(&self.quick.mask(key)[..4 * WORDS]);
+        }
+        (train.stream, train.guard) = self.stream_of(keys, sees);
+        train.mask = words(&masks);
+        train.known = from_fn(|word| addresses[word] & train.mask[word]);
     }
 
     #[inline(never)]

@@ -14,10 +14,10 @@ pub struct KeySet {
     /// For each round, the two block keys' side by side: one vector instruction takes both.
     #[cfg(target_arch = "x86_64")]
     rounds: crate::x86::RoundKeyPairs,
+    backend: Backend,
     nh: nh::Key,
     polyval: Polyval,
     blocks: [BlockKey; 2],
-    backend: Backend,
 }
 
 /// The keys of a burst's packets.

@@ -1,5 +1,5 @@
-//! The workers' part: route → PRF → sample, log and sketch. Each step runs over the whole burst,
-//! whatever its packets' paths.
+//! The workers' part: route → PRF → sample, log and sketch. A burst goes through each of the three as a
+//! whole, whatever its packets' paths.
 
 mod batch;
 mod fetch;
@@ -63,9 +63,15 @@ impl Stage for PeerStage {
 
                     prf::run(&messages, recorders, scratch, batch);
                     fetch::cells(batch, recorders);
-                    sample::run(batch, recorders, &mut channel.probes);
-                    log::run(batch, recorders, &mut channel.log);
-                    sketch::run(batch, recorders);
+                    batch.for_each(
+                        recorders,
+                        #[inline(always)]
+                        |recorder, places| {
+                            sample::run(batch, places.clone(), recorder, &mut channel.probes);
+                            log::run(batch, places.clone(), recorder, &mut channel.log);
+                            sketch::run(batch, places, recorder);
+                        },
+                    );
                 }
             },
         );

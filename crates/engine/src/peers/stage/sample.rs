@@ -6,32 +6,31 @@ use pathproof_protocol::Probing;
 use pathproof_stage::BURST;
 use pathproof_stage::ring::Producer;
 
-use super::batch::{Batch, Recorders};
+use super::batch::Batch;
 use crate::peers::channel::Found;
 use crate::peers::recorder::Recorder;
 
 #[inline(always)]
-pub(super) fn run(batch: &Batch, recorders: &mut Recorders, probes: &mut Producer<Found>) {
-    batch.for_each(
-        recorders,
-        #[inline(always)]
-        |recorder, places| {
-            // On a fast path most bursts have none.
-            let is_probe = |&output| u64::from(Probing::value(output)) < recorder.probe_bound;
-            if batch.for_probes[places.clone()].iter().any(is_probe) {
-                pick(
-                    batch,
-                    places.clone(),
-                    &batch.for_probes[places.clone()],
-                    recorder,
-                    probes,
-                );
-            }
-            if recorder.has_other_key {
-                pick_under_other_key(batch, places, recorder, probes);
-            }
-        },
-    );
+pub(super) fn run(
+    batch: &Batch,
+    places: Range<usize>,
+    recorder: &mut Recorder,
+    probes: &mut Producer<Found>,
+) {
+    // On a fast path most bursts have none.
+    let is_probe = |&output| u64::from(Probing::value(output)) < recorder.probe_bound;
+    if batch.for_probes[places.clone()].iter().any(is_probe) {
+        pick(
+            batch,
+            places.clone(),
+            &batch.for_probes[places.clone()],
+            recorder,
+            probes,
+        );
+    }
+    if recorder.has_other_key {
+        pick_under_other_key(batch, places, recorder, probes);
+    }
 }
 
 /// Near a change of key, the receiver cannot tell which one the sender used.
