@@ -5,42 +5,45 @@ use std::ops::Range;
 use crate::message::Message;
 use crate::nh::{self, BLOCK_BYTES};
 
-/// So many cache lines are on their way. More at once would overflow the CPU's queue of misses.
-const DISTANCE: usize = 24;
-
 /// What a vector kernel does about the cache.
 pub(crate) trait Fetch {
     /// A masked load fetches every line that its vector spans. The smallest packets end in their frame's
     /// first line, so up to this many bytes are loaded by narrower vectors, which end there too.
     const NARROW_BYTES: Option<usize>;
 
-    /// Called for each block but a message's first.
-    fn step(&mut self);
+    /// Called for each message of more than a block. Returns what to fetch while that is hashed.
+    fn next(&mut self) -> Lines;
 }
 
 /// Nothing, for messages that are in the cache.
 impl Fetch for () {
     const NARROW_BYTES: Option<usize> = None;
 
-    fn step(&mut self) {}
+    #[inline(always)]
+    fn next(&mut self) -> Lines {
+        Lines::default()
+    }
 }
 
-/// Runs through the lines of some messages and of their keys, but for the first of each.
+/// Stays one long message ahead of the kernel, in an iterator over the messages and their keys.
 pub(crate) struct Lookahead<I> {
     later: I,
-    bytes: Range<usize>,
-    key: usize,
-    /// How many lines the next step fetches.
-    owed: usize,
+    has_begun: bool,
+}
+
+/// The lines of a message but for its first, which the port has fetched, and those of its key. They are
+/// fetched one for each block that is hashed: all at once, they would overflow the CPU's queue of misses.
+#[derive(Default)]
+pub(crate) struct Lines {
+    addresses: Range<usize>,
+    to_key: usize,
 }
 
 impl<I> Lookahead<I> {
     pub fn new(later: I) -> Self {
         Self {
             later,
-            bytes: 0..0,
-            key: 0,
-            owed: DISTANCE,
+            has_begun: false,
         }
     }
 }
@@ -49,20 +52,40 @@ impl<'a, I: Iterator<Item = (&'a Message<'a>, &'a nh::Key)>> Fetch for Lookahead
     const NARROW_BYTES: Option<usize> = Some(48);
 
     #[inline(always)]
-    fn step(&mut self) {
-        for _ in 0..std::mem::replace(&mut self.owed, 1) {
-            while self.bytes.is_empty() {
-                let Some((message, key)) = self.later.next() else {
-                    return;
-                };
-                let Range { start, end } = nh::first_chunk(message).as_ptr_range();
-                self.bytes = (start.addr() | (BLOCK_BYTES - 1)) + 1..end.addr();
-                self.key = key.0[2].as_ptr().addr();
-            }
-            for address in [&mut self.bytes.start, &mut self.key] {
-                prefetch_line(std::ptr::without_provenance(*address));
-                *address += BLOCK_BYTES;
-            }
+    fn next(&mut self) -> Lines {
+        let mut next = || {
+            let (message, key) = self
+                .later
+                .find(|(message, _)| message.bytes.len() > BLOCK_BYTES)?;
+            let Range { start, end } = nh::first_chunk(message).as_ptr_range();
+            let second = (start.addr() | (BLOCK_BYTES - 1)) + 1;
+            Some(Lines {
+                addresses: second..end.addr(),
+                to_key: key.0[2].as_ptr().addr().wrapping_sub(second),
+            })
+        };
+        if !std::mem::replace(&mut self.has_begun, true) {
+            next().unwrap_or_default().finish();
+        }
+        next().unwrap_or_default()
+    }
+}
+
+impl Lines {
+    #[inline(always)]
+    pub fn step(&mut self) {
+        if !self.addresses.is_empty() {
+            let line = std::ptr::without_provenance::<u8>(self.addresses.start);
+            prefetch_line(line);
+            prefetch_line(line.wrapping_add(self.to_key));
+            self.addresses.start += BLOCK_BYTES;
+        }
+    }
+
+    #[inline(always)]
+    pub fn finish(mut self) {
+        while !self.addresses.is_empty() {
+            self.step();
         }
     }
 }

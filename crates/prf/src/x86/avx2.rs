@@ -40,9 +40,12 @@ fn hash_first_chunk<F: Fetch>(key: &nh::Key, message: &Message<'_>, fetch: &mut 
     let mut low = products(head, load(&key.0[0]));
     let mut high = products(head, next_key);
 
-    if let [_, rest @ ..] = whole {
+    if let [_, rest @ ..] = whole
+        && chunk.len() > BLOCK_BYTES
+    {
+        let mut ahead = fetch.next();
         let mut absorb = |block, key: &Block| {
-            fetch.step();
+            ahead.step();
             low = _mm256_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm256_add_epi64(high, products(block, next_key));
@@ -53,6 +56,7 @@ fn hash_first_chunk<F: Fetch>(key: &nh::Key, message: &Message<'_>, fetch: &mut 
         if !tail.is_empty() {
             absorb(load_tail(chunk, false), &key.0[1 + whole.len()]);
         }
+        ahead.finish();
     }
 
     let two = _mm256_add_epi64(

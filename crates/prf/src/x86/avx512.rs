@@ -74,8 +74,9 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl Fetch) ->
 
     if message.bytes.len() > BLOCK_BYTES {
         let rest = &nh::first_chunk(message)[BLOCK_BYTES..];
+        let mut ahead = fetch.next();
         let mut absorb = |block, key: &Block| {
-            fetch.step();
+            ahead.step();
             low = _mm512_add_epi64(low, products(block, next_key));
             next_key = load(key);
             high = _mm512_add_epi64(high, products(block, next_key));
@@ -86,6 +87,7 @@ fn partial_sums(key: &nh::Key, message: &Message<'_>, fetch: &mut impl Fetch) ->
             absorb(load(block), key);
         }
         absorb(load_padded(tail, 0), &key.0[2 + whole.len()]);
+        ahead.finish();
     }
 
     interleave(low, high)
