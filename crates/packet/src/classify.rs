@@ -240,6 +240,13 @@ impl Classifier {
     #[inline(never)]
     fn choose_slowly(&self, packet: Packet<'_>, sees: Sees) -> pairs::Choice {
         let (source, destination) = self.prefixes.longest_matches(&packet);
-        pairs::choose(&self.prefixes, source, destination, sees)
+        // The trie may have left a prefix out.
+        match self
+            .quick
+            .choose(self.quick.keys_of(source, destination), sees)
+        {
+            NO_PATH | UNKNOWN => pairs::choose(&self.prefixes, source, destination, sees),
+            stream => Ok((stream / 2, DIRECTIONS[stream as usize % 2])),
+        }
     }
 }

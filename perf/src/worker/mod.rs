@@ -99,15 +99,11 @@ pub fn with_stage(extra: Extra, settings: &Settings) -> Result<Comparison> {
 
 /// Traffic in which every packet is of a path at random, which is the worst case, and those paths.
 pub fn many_paths(paths: u32) -> (Profile, Vec<PathRule>) {
-    // Networks of 256 addresses if there are so many, scattered over 10/8 by an odd factor.
+    // Networks of 256 addresses, scattered over 10/8, or over 10/7 if they must be, by an odd factor.
     let prefixes = paths * PREFIXES_PER_PATH;
-    let bits = prefixes.next_power_of_two().ilog2().max(16);
     let network = |number: u32| {
-        let place = number.wrapping_mul(40_503) % (1 << bits);
-        IpNet::new_assert(
-            Ipv4Addr::from_bits(10 << 24 | place << (24 - bits)).into(),
-            8 + bits as u8,
-        )
+        let place = number.wrapping_mul(40_503) % prefixes.next_power_of_two().max(1 << 16);
+        IpNet::new_assert(Ipv4Addr::from_bits(10 << 24 | place << 8).into(), 24)
     };
     let mut profile = Profile::default();
     (profile.flows, profile.to) = (prefixes.max(10_000), (0..prefixes).map(network).collect());
@@ -128,7 +124,7 @@ pub fn many_paths(paths: u32) -> (Profile, Vec<PathRule>) {
 pub fn with_many_paths(paths: u32, settings: &Settings) -> Result<Comparison> {
     let (profile, rules) = many_paths(paths);
     let one = PathRule {
-        remote: vec!["10.0.0.0/8".parse()?],
+        remote: vec!["10.0.0.0/7".parse()?],
         ..rules[0].clone()
     };
     let frames = FRAMES_FOR_PATHS.max(4 * paths as usize);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pathproof_packet::Classifier;
-use pathproof_protocol::{Probe, Role};
+use pathproof_protocol::{Probe, Role, Span};
 use pathproof_stage::loan::{self, Borrower, Lender};
 use pathproof_stage::ring::{self, Consumer, Producer};
 
@@ -39,6 +39,8 @@ pub(crate) struct Layout {
     pub recorders: Vec<Option<Boxed<Recorder>>>,
     /// Pairs of streams, here and in the layout before, that are the same and keep their recorder.
     pub kept: Vec<(usize, usize)>,
+    /// No path takes a shorter time between polls for a stall.
+    pub least_lag: Span,
 }
 
 pub(crate) struct ControlEnd {
@@ -61,6 +63,7 @@ pub(crate) fn new(max_paths: usize, log_bytes: usize) -> (ControlEnd, StageEnd) 
         classifier: Arc::new(Classifier::new([])),
         recorders: Vec::new(),
         kept: Vec::new(),
+        least_lag: Span::ZERO,
     })));
     let Some(Parcel::Layout(layout)) = borrower.take() else {
         unreachable!("it was just lent");

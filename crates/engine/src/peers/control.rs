@@ -100,6 +100,9 @@ impl PeerControl {
         self.index = (paths.iter().map(|(id, _)| *id)).zip(0..).collect();
         self.share_memory(now);
 
+        let lags = (self.paths.iter())
+            .map(|path| path.parameters.worker_lag().min(path.parameters.reach()));
+        let least_lag = lags.min().unwrap_or_default();
         let classifier = Arc::new(Classifier::new(paths.iter().map(|(_, p)| p.rule.clone())));
         for worker in &mut self.workers {
             let mut recorders = Vec::new();
@@ -114,6 +117,7 @@ impl PeerControl {
                 classifier,
                 recorders,
                 kept,
+                least_lag,
             })));
         }
     }

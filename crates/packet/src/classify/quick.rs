@@ -92,11 +92,16 @@ impl Quick {
     pub fn keys(&self, prefixes: &Prefixes, packet: &Packet<'_>) -> [u16; 2] {
         if packet.is_ipv6() {
             let (source, destination) = prefixes.longest_matches(packet);
-            [self.keys[source as usize], self.keys[destination as usize]]
+            self.keys_of(source, destination)
         } else {
             let addresses = packet.bytes[ipv4::ADDRESSES].as_chunks().0;
             [self.v4.find(&addresses[0]), self.v4.find(&addresses[1])]
         }
+    }
+
+    #[inline(always)]
+    pub fn keys_of(&self, source: NodeId, destination: NodeId) -> [u16; 2] {
+        [self.keys[source as usize], self.keys[destination as usize]]
     }
 
     /// Addresses that agree with one of this key in these bits have this key too.

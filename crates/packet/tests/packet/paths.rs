@@ -331,3 +331,32 @@ fn the_quick_ways_take_only_packets_that_have_their_route() {
     }
     assert!(taken[0] > 2000 && taken[1] > 500, "{taken:?}");
 }
+
+#[test]
+fn more_hosts_than_the_trie_has_room_for_each_get_their_path() {
+    let host = |number: u32| IpAddr::from(Ipv4Addr::from_bits(10 << 24 | number << 8 | 7));
+    let classifier = Classifier::new((0..100).map(|number| {
+        PathRule {
+            remote: (0..300)
+                .map(|place| host(300 * number + place).into())
+                .collect(),
+            ..path(&["192.0.2.0/24"], &[])
+        }
+    }));
+    let local = IpAddr::from([192, 0, 2, 1]);
+    for number in (0..30_300).step_by(7) {
+        let expected = |direction| {
+            (number < 30_000)
+                .then_some((number as usize / 300, direction))
+                .ok_or(Skip::NoPath)
+        };
+        assert_eq!(
+            route(&classifier, local, host(number), Sees::Both),
+            expected(Outbound)
+        );
+        assert_eq!(
+            route(&classifier, host(number), local, Sees::Both),
+            expected(Inbound)
+        );
+    }
+}

@@ -100,8 +100,8 @@ impl PeerStage {
     #[cold]
     fn sweep(&mut self, now: Time, absent: Span) {
         let StageEnd { loan, layout, .. } = &mut self.channel;
-        // No `timeout` makes a stall of less. One that may be must be noted in every buffer, at once.
-        let (stall, mut turns) = match absent > sweep::PERIOD {
+        // A stall must be noted in every buffer, at once. That takes long, so a mere hiccup must not count.
+        let (stall, mut turns) = match absent > layout.least_lag {
             true => (absent, usize::MAX),
             false => (
                 Span::ZERO,
