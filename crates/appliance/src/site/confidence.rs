@@ -58,7 +58,7 @@ fn too_few_packets(parameters: &Parameters) -> Option<String> {
     })
 }
 
-/// `sampled` paths have equal shares of `memory`.
+/// Each of `sampled` paths is sure only of an equal share of `memory`.
 fn too_few_probes(path: &Path, memory: usize, sampled: usize) -> Option<String> {
     let (parameters, classes) = (&path.parameters, path.rule.classes.len() + 1);
     if !parameters.settings().sampling {
