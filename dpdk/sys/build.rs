@@ -26,7 +26,7 @@ const FUNCTIONS: &[&str] = &[
     "rte_eth_(from_rings|rx_queue_setup|tx_queue_setup|stats_get)",
     "rte_get_tsc_hz",
     "rte_mempool_(free|in_use_count)",
-    "rte_pktmbuf_free_bulk",
+    "rte_pktmbuf_(free_bulk|pool_create)",
     "rte_ring_(create|free)",
     "rte_thread_(register|unregister)",
     "rte_timer_manage",
