@@ -12,16 +12,13 @@ mod umac;
 pub use mac::{Mac, Packet};
 
 /// Every MAC, in every calling form that could be its fastest.
-pub fn all(key: &[u8; 16]) -> Vec<Box<dyn Mac>> {
-    vec![
-        #[cfg(target_arch = "x86_64")]
-        Box::new(gmac::Gmac::new(gmac::Form::OneCall, key, &[0; 12])),
-        #[cfg(target_arch = "x86_64")]
-        Box::new(gmac::Gmac::new(gmac::Form::Streaming, key, &[0; 12])),
-        Box::new(openssl::Gmac::new(openssl::Form::Evp, key, &[0; 12])),
-        Box::new(openssl::Gmac::new(openssl::Form::Mode, key, &[0; 12])),
-        Box::new(umac::Umac::new(key, &[0; 8])),
-    ]
+pub fn all(key: &[u8; 16]) -> Vec<Mac> {
+    let mut macs = Vec::new();
+    #[cfg(target_arch = "x86_64")]
+    macs.extend(gmac::forms(key, &[0; 12]));
+    macs.extend(openssl::forms(key, &[0; 12]));
+    macs.push(umac::new(key, &[0; 8]));
+    macs
 }
 
 #[cfg(test)]
@@ -39,12 +36,12 @@ mod tests {
             0xe83e4e3f3c536be276cc48fe8669d833,
         ];
         let mut macs = all(b"abcdefghijklmnop");
-        macs.retain(|mac| mac.name().contains("GMAC"));
+        macs.retain(|mac| mac.name.contains("GMAC"));
         assert!(macs.len() >= 2);
         for mut mac in macs {
             let mut tags = [0; 3];
             mac.tag(&packets, &mut tags);
-            assert_eq!(tags.map(u128::from_be), expected, "{}", mac.name());
+            assert_eq!(tags.map(u128::from_be), expected, "{}", mac.name);
         }
     }
 }

@@ -47,9 +47,9 @@ fn ours<'a>(frames: &'a Frames, settings: &Settings) -> Contender<'a> {
 }
 
 /// A peer cannot mask bytes without copying the header, and is spared that.
-fn peer<'a>(mut mac: Box<dyn Mac>, frames: &'a Frames, settings: &Settings) -> Contender<'a> {
+fn peer<'a>(mut mac: Mac, frames: &'a Frames, settings: &Settings) -> Contender<'a> {
     let packets = frames.packets().map(Packet::from).collect();
-    sketching(mac.name(), packets, settings, move |burst, outputs| {
+    sketching(mac.name, packets, settings, move |burst, outputs| {
         mac.tag(burst, outputs)
     })
 }

@@ -42,14 +42,14 @@ struct gmac *perf_gmac_new(const uint8_t key[16], const uint8_t iv[IV_BYTES])
 }
 
 /* GCM with the packet as associated data and nothing to encrypt. */
-void perf_gmac_burst_one_call(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
+void perf_gmac_one_call(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
 {
     for (size_t i = 0; i < count; i++)
         IMB_AES128_GCM_ENC(gmac->manager, &gmac->key, &gmac->context, NULL, NULL, 0, gmac->iv,
                            packets[i].bytes, packets[i].len, tags[i], sizeof tags[i]);
 }
 
-void perf_gmac_burst_streaming(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
+void perf_gmac_streaming(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
 {
     for (size_t i = 0; i < count; i++) {
         IMB_AES128_GMAC_INIT(gmac->manager, &gmac->key, &gmac->context, gmac->iv, IV_BYTES);

@@ -47,7 +47,7 @@ struct gmac *perf_openssl_new(const uint8_t key[16], const uint8_t iv[IV_BYTES])
     return NULL;
 }
 
-void perf_openssl_burst_evp(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
+void perf_openssl_evp(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
 {
     int len;
     for (size_t i = 0; i < count; i++) {
@@ -58,7 +58,7 @@ void perf_openssl_burst_evp(struct gmac *gmac, const struct packet *packets, siz
     }
 }
 
-void perf_openssl_burst_mode(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
+void perf_openssl_mode(struct gmac *gmac, const struct packet *packets, size_t count, tag_t *tags)
 {
     for (size_t i = 0; i < count; i++) {
         CRYPTO_gcm128_setiv(gmac->mode, gmac->iv, IV_BYTES);

@@ -3,7 +3,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Mirrors `Packet` in peers.rs. */
+/* Mirrors `Packet` in mac.rs. */
 struct packet {
     const uint8_t *bytes;
     size_t len;

@@ -1,48 +1,18 @@
 //! Nettle's UMAC-64.
 
-use std::ffi::c_void;
-use std::ptr::NonNull;
-
-use super::mac::{Mac, Packet};
+use super::mac::{Context, Mac, Packet};
 
 unsafe extern "C" {
-    safe fn perf_umac_new(key: &[u8; 16], nonce: &[u8; 8]) -> Option<NonNull<c_void>>;
-    fn perf_umac_free(umac: NonNull<c_void>);
-    fn perf_umac_burst(
-        umac: NonNull<c_void>,
-        packets: *const Packet<'_>,
-        count: usize,
-        tags: *mut u128,
-    );
+    safe fn perf_umac_new(key: &[u8; 16], nonce: &[u8; 8]) -> Option<Context>;
+    fn perf_umac_free(umac: Context);
+    fn perf_umac_burst(umac: Context, packets: *const Packet, count: usize, tags: *mut u128);
 }
 
-pub struct Umac(NonNull<c_void>);
-
-impl Umac {
-    /// The first packet gets `nonce`, and each later one the next.
-    pub fn new(key: &[u8; 16], nonce: &[u8; 8]) -> Self {
-        Self(perf_umac_new(key, nonce).expect("no memory for Nettle's context"))
-    }
-}
-
-impl Mac for Umac {
-    fn name(&self) -> &'static str {
-        "Nettle UMAC-64"
-    }
-
-    fn tag(&mut self, packets: &[Packet<'_>], tags: &mut [u128]) {
-        assert_eq!(packets.len(), tags.len());
-        // SAFETY: the context is live and ours alone, each packet borrows its bytes, and there is
-        // a slot for every tag.
-        unsafe { perf_umac_burst(self.0, packets.as_ptr(), packets.len(), tags.as_mut_ptr()) }
-    }
-}
-
-impl Drop for Umac {
-    fn drop(&mut self) {
-        // SAFETY: the context came from `perf_umac_new` and is not used again.
-        unsafe { perf_umac_free(self.0) }
-    }
+/// The first packet gets `nonce`, and each later one the next.
+pub fn new(key: &[u8; 16], nonce: &[u8; 8]) -> Mac {
+    let context = perf_umac_new(key, nonce).expect("no memory for Nettle's context");
+    // SAFETY: the context is new, and the functions are umac.c's.
+    unsafe { Mac::new("Nettle UMAC-64", context, perf_umac_burst, perf_umac_free) }
 }
 
 #[cfg(test)]
@@ -53,7 +23,7 @@ mod tests {
 
     fn tags<const N: usize>(nonce: &[u8; 8], messages: [&[u8]; N]) -> [u64; N] {
         let mut tags = [0; N];
-        Umac::new(KEY, nonce).tag(&messages.map(Packet::from), &mut tags);
+        new(KEY, nonce).tag(&messages.map(Packet::from), &mut tags);
         tags.map(|tag| (u128::from_be_bytes(tag.to_ne_bytes()) >> 64) as u64)
     }
 
