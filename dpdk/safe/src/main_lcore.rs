@@ -8,9 +8,10 @@ use std::panic::RefUnwindSafe;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use std::{iter, mem, ptr};
+use std::{iter, ptr};
 
 use pathproof_dpdk_sys as sys;
+use rustix::thread::{sched_getaffinity, sched_setaffinity};
 
 use crate::{events, log};
 
@@ -63,12 +64,7 @@ fn init(arguments: Vec<CString>) -> Result<(), String> {
         .map(CString::into_raw)
         .chain(iter::once(ptr::null_mut()));
     let pointers = pointers.collect::<Vec<_>>().leak();
-    // SAFETY: a set is plain bits, and the call writes no more than its size.
-    let inherited = unsafe {
-        let mut set: libc::cpu_set_t = mem::zeroed();
-        libc::sched_getaffinity(0, size_of_val(&set), &mut set);
-        set
-    };
+    let inherited = sched_getaffinity(None);
     // SAFETY: `Eal::init` lets one thread get here, before any other can use DPDK. The array is
     // `count` writable strings and a null.
     let outcome = log::explained(|| unsafe {
@@ -76,8 +72,7 @@ fn init(arguments: Vec<CString>) -> Result<(), String> {
         log::status(sys::rte_eal_init(count, pointers.as_mut_ptr()) >= 0)
     });
     // The main lcore's CPU was chosen for its memory, and may be a worker's. DPDK keeps the node.
-    // SAFETY: the call reads no more than the set's size.
-    unsafe { libc::sched_setaffinity(0, size_of_val(&inherited), &inherited) };
+    let _ = inherited.and_then(|cpus| sched_setaffinity(None, &cpus));
     // SAFETY: the EAL is running, and no other thread can use it yet.
     outcome.and_then(|_| unsafe { events::listen() })
 }

@@ -1,13 +1,15 @@
 //! What the checks read of the host, so that tests can supply another.
 
 use std::collections::BTreeSet;
-use std::ffi::{CString, OsStr};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{fs, io};
 
 use pathproof_dpdk_sys as sys;
+use rustix::fs::{Access, AtFlags, CWD, accessat};
+use rustix::process::{Resource, getrlimit};
+use rustix::thread::{CapabilitySet, capabilities};
 
 use super::probe::{self, Refusal};
 use crate::device::Device;
@@ -17,18 +19,13 @@ use crate::kernel::{self, VirtualFunction};
 pub(super) type Ids = [u16; 4];
 
 pub(super) const NODES: &str = "sys/devices/system/node";
+const PCI: &str = "sys/bus/pci/devices";
 /// No kernel numbers a CPU or a node this high.
 const LIST_LIMIT: usize = 1 << 16;
 
-pub(super) const CAP_NET_ADMIN: u32 = 12;
-pub(super) const CAP_NET_RAW: u32 = 13;
-pub(super) const CAP_IPC_LOCK: u32 = 14;
-pub(super) const CAP_SYS_RAWIO: u32 = 17;
-pub(super) const CAP_SYS_ADMIN: u32 = 21;
-
 pub(super) struct Host {
     pub(super) root: PathBuf,
-    pub(super) capabilities: u64,
+    pub(super) capabilities: CapabilitySet,
     pub(super) lockable_bytes: u64,
     /// Those that a thread can be pinned to, with the least intrusive first.
     pub(super) cpus: Vec<usize>,
@@ -42,20 +39,10 @@ pub(super) struct Host {
 
 impl Host {
     pub(super) fn this() -> Self {
-        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let effective = status.lines().find_map(|line| line.strip_prefix("CapEff:"));
-        let mut limit = libc::rlimit {
-            rlim_cur: 0,
-            rlim_max: 0,
-        };
-        // SAFETY: `limit` is writable.
-        unsafe { libc::getrlimit(libc::RLIMIT_MEMLOCK, &mut limit) };
         Self {
             root: "/".into(),
-            capabilities: effective
-                .and_then(|bits| u64::from_str_radix(bits.trim(), 16).ok())
-                .unwrap_or(0),
-            lockable_bytes: limit.rlim_cur,
+            capabilities: capabilities(None).map_or(CapabilitySet::empty(), |sets| sets.effective),
+            lockable_bytes: getrlimit(Resource::Memlock).current.unwrap_or(u64::MAX),
             cpus: probe::cpus(),
             take_hugepages: probe::take_hugepages,
             virtual_function: kernel::virtual_function,
@@ -64,8 +51,8 @@ impl Host {
         }
     }
 
-    pub(super) fn has(&self, capability: u32) -> bool {
-        self.capabilities >> capability & 1 == 1
+    pub(super) fn has(&self, capabilities: CapabilitySet) -> bool {
+        self.capabilities.contains(capabilities)
     }
 
     pub(super) fn path(&self, file: &str) -> PathBuf {
@@ -127,7 +114,12 @@ impl Host {
 
     /// One of a PCI device's attributes.
     pub(super) fn pci(&self, address: &str, attribute: &str) -> String {
-        self.read(&format!("sys/bus/pci/devices/{address}/{attribute}"))
+        self.read(&format!("{PCI}/{address}/{attribute}"))
+    }
+
+    /// The names in one of a PCI device's directories.
+    pub(super) fn pci_list(&self, address: &str, directory: &str) -> Vec<String> {
+        self.list(&format!("{PCI}/{address}/{directory}"))
     }
 
     /// Those that cannot be read are 0.
@@ -140,7 +132,7 @@ impl Host {
 
     /// The name of what a PCI device links to, such as its `driver` or `iommu_group`.
     pub(super) fn pci_link(&self, address: &str, link: &str) -> Option<String> {
-        self.link(&format!("sys/bus/pci/devices/{address}/{link}"))
+        self.link(&format!("{PCI}/{address}/{link}"))
     }
 
     /// The last part of a symbolic link's target.
@@ -151,11 +143,8 @@ impl Host {
 
     /// Opening a VFIO group would keep a running appliance from having it, so only ask.
     pub(super) fn may_read_and_write(&self, file: &str) -> bool {
-        CString::new(self.path(file).as_os_str().as_bytes()).is_ok_and(|path| {
-            let access = libc::R_OK | libc::W_OK;
-            // SAFETY: `path` is a C string.
-            unsafe { libc::faccessat(libc::AT_FDCWD, path.as_ptr(), access, libc::AT_EACCESS) == 0 }
-        })
+        let access = Access::READ_OK | Access::WRITE_OK;
+        accessat(CWD, self.path(file), access, AtFlags::EACCESS).is_ok()
     }
 }
 

@@ -1,7 +1,9 @@
 //! Whether DPDK can take a PCI device: its driver, its IOMMU group, and our privileges.
 
+use rustix::thread::CapabilitySet;
+
 use super::finding::Finding;
-use super::host::{CAP_IPC_LOCK, CAP_NET_ADMIN, CAP_NET_RAW, CAP_SYS_ADMIN, CAP_SYS_RAWIO, Host};
+use super::host::Host;
 use crate::error::Error;
 use crate::options::EalOptions;
 
@@ -9,6 +11,7 @@ const NETWORK_CLASS: &str = "0x02";
 const BRIDGE_CLASS: &str = "0x0604";
 const MELLANOX: u16 = 0x15b3;
 const NO_IOMMU_MODE: &str = "sys/module/vfio/parameters/enable_unsafe_noiommu_mode";
+const NO_IOMMU_NEEDS: CapabilitySet = CapabilitySet::SYS_RAWIO.union(CapabilitySet::SYS_ADMIN);
 const ENABLE_IOMMU: &str =
     "switch on VT-d or AMD-Vi in the firmware and boot with `intel_iommu=on iommu=pt`";
 const UNCONFINED: &str = "no IOMMU confines it, so it can write anywhere in memory";
@@ -63,7 +66,7 @@ impl Nic<'_> {
             driver => return self.check_unbound(driver),
         }
         let pinned = self.options.memory(true);
-        if host.lockable_bytes < pinned && !host.has(CAP_IPC_LOCK) {
+        if host.lockable_bytes < pinned && !host.has(CapabilitySet::IPC_LOCK) {
             let mib = pinned.div_ceil(1 << 20);
             self.refuse(
                 &format!("needs {mib} MiB of locked memory, which is over the limit"),
@@ -90,10 +93,7 @@ impl Nic<'_> {
 
     fn check_verbs(&mut self, module: &str) {
         let host = self.host;
-        let devices = host.list(&format!(
-            "sys/bus/pci/devices/{}/infiniband_verbs",
-            self.address
-        ));
+        let devices = host.pci_list(self.address, "infiniband_verbs");
         // The ports of a bond share one device, which only one of them lists.
         let is_bonded =
             || (host.list("sys/class/infiniband").iter()).any(|name| name.contains("bond"));
@@ -114,10 +114,10 @@ impl Nic<'_> {
     fn check_network_capabilities(&mut self) {
         let remedy =
             "run as root or with that capability, as the service does with its drop-in mlx5.conf";
-        if !self.host.has(CAP_NET_RAW) {
+        if !self.host.has(CapabilitySet::NET_RAW) {
             self.refuse("its driver needs CAP_NET_RAW", remedy);
         }
-        if !self.host.has(CAP_NET_ADMIN) {
+        if !self.host.has(CapabilitySet::NET_ADMIN) {
             let cause = "without CAP_NET_ADMIN, its driver cannot bring the link up, set the MTU or \
                          make a VF promiscuous";
             self.warn(cause, remedy);
@@ -139,7 +139,7 @@ impl Nic<'_> {
         }
         if !unconfined {
             self.check_neighbours();
-        } else if self.host.has(CAP_SYS_RAWIO) && self.host.has(CAP_SYS_ADMIN) {
+        } else if self.host.has(NO_IOMMU_NEEDS) {
             self.warn(UNCONFINED, ENABLE_IOMMU);
         } else {
             let remedy = format!("run as root, or {ENABLE_IOMMU}");
@@ -152,7 +152,7 @@ impl Nic<'_> {
             Some(_) => self.bind(),
             None => format!("{ENABLE_IOMMU}; then, {}", self.bind()),
         };
-        if !self.host.has(CAP_SYS_ADMIN) {
+        if !self.host.has(CapabilitySet::SYS_ADMIN) {
             self.refuse("its UIO driver needs root", &remedy);
         } else if (self.host.pci(self.address, "iommu_group/type")).starts_with("DMA") {
             self.warn(
@@ -167,8 +167,7 @@ impl Nic<'_> {
     /// VFIO hands over a whole group, and only if the kernel drives no device in it but bridges.
     fn check_neighbours(&mut self) {
         let host = self.host;
-        let group = format!("sys/bus/pci/devices/{}/iommu_group/devices", self.address);
-        let mut held = host.list(&group);
+        let mut held = host.pci_list(self.address, "iommu_group/devices");
         held.retain(|other| {
             // Another of our ports has findings of its own.
             !self.options.pci_devices().any(|ours| ours.name() == other)

@@ -1,6 +1,9 @@
 //! What only trying can tell: the hugepages and CPUs that this process is really allowed.
 
-use std::{io, mem, ptr, thread};
+use std::{io, iter, thread};
+
+use memmap2::{MmapOptions, MmapRaw};
+use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 
 /// Why the kernel withheld a hugepage that sysfs shows as free.
 #[derive(Debug)]
@@ -13,51 +16,27 @@ pub(super) struct Refusal {
 /// Takes `count` hugepages of `size` bytes for a moment. A cgroup may allow fewer than are free,
 /// and a container cannot see the limits of the cgroups above it.
 pub(super) fn take_hugepages(size: u64, count: u64) -> Result<(), Refusal> {
-    let size_flag = (size.trailing_zeros() as i32) << libc::MAP_HUGE_SHIFT;
-    let flags = libc::MAP_ANONYMOUS | libc::MAP_HUGETLB | size_flag;
+    let (mut page, size_bits) = (MmapOptions::new(), size.trailing_zeros() as u8);
+    page.len(size as usize).huge(Some(size_bits));
     let mut held = Vec::new();
     for granted in 0..count {
-        let page = Page::take(size as usize, flags, -1);
-        held.push(page.map_err(|error| Refusal { granted, error })?);
+        let taken = page.map_anon().and_then(|page| touch(page.into()));
+        held.push(taken.map_err(|error| Refusal { granted, error })?);
     }
     Ok(())
 }
 
-/// A private mapping with memory behind its first page.
-pub(super) struct Page {
-    start: *mut libc::c_void,
-    length: usize,
-}
-
-impl Page {
-    pub(super) fn take(length: usize, flags: i32, file: i32) -> io::Result<Self> {
-        if length < size_of::<libc::utsname>() {
-            return Err(io::ErrorKind::InvalidInput.into());
-        }
-        let (protection, flags) = (
-            libc::PROT_READ | libc::PROT_WRITE,
-            libc::MAP_PRIVATE | flags & !libc::MAP_FIXED,
-        );
-        // SAFETY: without MAP_FIXED, a new mapping overlaps nothing.
-        let start = unsafe { libc::mmap(ptr::null_mut(), length, protection, flags, file, 0) };
-        if start == libc::MAP_FAILED {
-            return Err(io::Error::last_os_error());
-        }
-        let page = Self { start, length };
-        // A cgroup refuses a page at the first write, with SIGBUS. If the kernel does the writing,
-        // that is EFAULT instead. Unlike mincore, uname passes the service's system call filter.
-        // SAFETY: the mapping is ours, and long enough for the answer.
-        match unsafe { libc::syscall(libc::SYS_uname, start) } {
-            0 => Ok(page),
-            _ => Err(io::Error::last_os_error()),
-        }
+/// Puts memory behind a mapping's first page.
+pub(super) fn touch(mapping: MmapRaw) -> io::Result<MmapRaw> {
+    if mapping.len() < size_of::<libc::utsname>() {
+        return Err(io::ErrorKind::InvalidInput.into());
     }
-}
-
-impl Drop for Page {
-    fn drop(&mut self) {
-        // SAFETY: the mapping is ours, and nothing points into it.
-        unsafe { libc::munmap(self.start, self.length) };
+    // A cgroup refuses a page at the first write, with SIGBUS. If the kernel does the writing,
+    // that is EFAULT instead. Unlike mincore, uname passes the service's system call filter.
+    // SAFETY: the mapping is ours, and long enough for the answer.
+    match unsafe { libc::syscall(libc::SYS_uname, mapping.as_mut_ptr()) } {
+        0 => Ok(mapping),
+        _ => Err(io::Error::last_os_error()),
     }
 }
 
@@ -65,18 +44,15 @@ impl Drop for Page {
 /// affinity, then those that only its cpuset allows. So narrowing the affinity changes only the order.
 pub(super) fn cpus() -> Vec<usize> {
     let widened = || {
-        // SAFETY: a set is plain bits, and the call reads no more than its size.
-        unsafe {
-            let all: libc::cpu_set_t = mem::transmute([u8::MAX; size_of::<libc::cpu_set_t>()]);
-            libc::sched_setaffinity(0, size_of_val(&all), &all);
-        }
+        let mut all = CpuSet::new();
+        (0..CpuSet::MAX_CPU).for_each(|cpu| all.set(cpu));
+        // If this is refused, the affinity is all that a thread can have.
+        let _ = sched_setaffinity(None, &all);
         affinity()
     };
-    // SAFETY: it takes no arguments.
-    let current = usize::try_from(unsafe { libc::sched_getcpu() }).ok();
+    let mut cpus = vec![sched_getcpu()];
     let cpuset = (thread::Builder::new().spawn(widened).ok()).and_then(|thread| thread.join().ok());
-    let mut cpus = Vec::from_iter(current);
-    for cpu in affinity().into_iter().chain(cpuset.unwrap_or_default()) {
+    for cpu in iter::chain(affinity(), cpuset.unwrap_or_default()) {
         if !cpus.contains(&cpu) {
             cpus.push(cpu);
         }
@@ -85,10 +61,6 @@ pub(super) fn cpus() -> Vec<usize> {
 }
 
 fn affinity() -> Vec<usize> {
-    // SAFETY: a set is plain bits, the call writes no more than its size, and each CPU is within it.
-    unsafe {
-        let mut set: libc::cpu_set_t = mem::zeroed();
-        libc::sched_getaffinity(0, size_of_val(&set), &mut set);
-        Vec::from_iter((0..8 * size_of_val(&set)).filter(|&cpu| libc::CPU_ISSET(cpu, &set)))
-    }
+    let set = sched_getaffinity(None).unwrap_or_default();
+    Vec::from_iter((0..CpuSet::MAX_CPU).filter(|&cpu| set.is_set(cpu)))
 }

@@ -3,13 +3,11 @@
 //! The i40e, ice and mlx5 parents tell an untrusted VF that it is promiscuous and leave it as it
 //! was, so nothing shows when the port is opened.
 
-use std::ffi::CString;
-
 use super::finding::Finding;
 use super::host::Host;
 use crate::device::Device;
 use crate::error::Error;
-use crate::kernel::VirtualFunction;
+use crate::kernel::{Interface, VirtualFunction};
 
 const TRUE_PROMISCUOUS: &str = "vf-true-promisc-support";
 const ONLY_ITS_OWN: &str = "it sees only frames for its own address";
@@ -107,7 +105,7 @@ impl Function<'_> {
             // One flag serves the whole card, and only its first port has it.
             "i40e" => {
                 let (card, _) = parent.rsplit_once('.').unwrap_or_default();
-                let first = interfaces_of(self.host, &format!("{card}.0")).pop();
+                let first = self.host.pci_list(&format!("{card}.0"), "net").pop();
                 self.check_true_promiscuous(&first.unwrap_or(interface));
             }
             _ => {}
@@ -118,13 +116,13 @@ impl Function<'_> {
     fn ask(&self, parent: &str) -> Result<(String, u32, VirtualFunction), String> {
         let host = self.host;
         let is_ours = |link: &&String| host.pci_link(parent, link).as_deref() == Some(self.address);
-        let links = host.list(&format!("sys/bus/pci/devices/{parent}"));
+        let links = host.pci_list(parent, "");
         let number = (links.iter().filter(is_ours))
             .find_map(|link| link.strip_prefix("virtfn")?.parse().ok())
             .ok_or_else(|| format!("{parent} does not list it"))?;
         let mut why = format!("its parent, {parent}, has no kernel interface here");
         // In switchdev mode, the VFs' representors are listed too.
-        for interface in interfaces_of(host, parent) {
+        for interface in host.pci_list(parent, "net") {
             match (host.virtual_function)(&interface, number) {
                 Ok(settings) => return Ok((interface, number, settings)),
                 Err(error) => why = format!("asking {interface} failed: {error}"),
@@ -165,11 +163,9 @@ impl Function<'_> {
 }
 
 /// The device under a kernel interface.
-fn address_of(host: &Host, interface: &str) -> Option<String> {
-    let name = CString::new(interface).ok()?;
-    // SAFETY: `name` is a C string.
-    let index = unsafe { libc::if_nametoindex(name.as_ptr()) };
-    let directory = host.interface(interface, index)?;
+fn address_of(host: &Host, name: &str) -> Option<String> {
+    let (interface, _) = Interface::describe(name).ok()?;
+    let directory = host.interface(name, interface.index)?;
     host.link(&format!("{directory}/device"))
 }
 
@@ -180,10 +176,6 @@ fn is_known_as_a_vf(host: &Host, address: &str, dpdk_driver: Option<&str>) -> bo
     let [vendor, model, ..] = host.pci_ids(address);
     drivers.any(|driver| driver.ends_with("vf"))
         || (VFS_BY_ID.iter()).any(|(id, models)| *id == vendor && models.contains(&model))
-}
-
-fn interfaces_of(host: &Host, address: &str) -> Vec<String> {
-    host.list(&format!("sys/bus/pci/devices/{address}/net"))
 }
 
 fn is_promiscuous(host: &Host, address: &str, interface: &str) -> bool {

@@ -4,7 +4,9 @@
 use std::ffi::{c_char, c_int, c_ulong};
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixDatagram;
-use std::{io, mem};
+use std::{io, iter, mem};
+
+use libc::ifreq;
 
 use super::socket::{PacketSocket, checked};
 use crate::error::Error;
@@ -44,31 +46,20 @@ impl Interface {
         Ok(interface)
     }
 
-    pub(super) fn describe(name: &str) -> io::Result<(Self, u16)> {
-        let mut interface = Self {
-            index: 0,
-            mtu: 0,
-            socket: UnixDatagram::unbound()?,
-        };
+    /// Any interface, and its `ARPHRD_` type.
+    pub(crate) fn describe(name: &str) -> io::Result<(Self, u16)> {
+        let socket = UnixDatagram::unbound()?;
         let mut request = empty_request();
-        for (to, from) in request.ifr_name[..libc::IFNAMSIZ - 1]
-            .iter_mut()
-            .zip(name.bytes())
-        {
+        for (to, from) in iter::zip(&mut request.ifr_name[..libc::IFNAMSIZ - 1], name.bytes()) {
             *to = from as c_char;
         }
         // SAFETY: none of these follows a pointer, and each fills in the member that is read.
         unsafe {
-            interface.index = interface
-                .ask(libc::SIOCGIFINDEX, request)?
-                .ifr_ifru
-                .ifru_ifindex;
-            interface.mtu = interface.ask(libc::SIOCGIFMTU, request)?.ifr_ifru.ifru_mtu as usize;
-            let hardware = interface
-                .ask(libc::SIOCGIFHWADDR, request)?
-                .ifr_ifru
-                .ifru_hwaddr;
-            Ok((interface, hardware.sa_family))
+            let answer = |ioctl| ask(&socket, ioctl, request).map(|reply| reply.ifr_ifru);
+            let index = answer(libc::SIOCGIFINDEX)?.ifru_ifindex;
+            let mtu = answer(libc::SIOCGIFMTU)?.ifru_mtu as usize;
+            let hardware = answer(libc::SIOCGIFHWADDR)?.ifru_hwaddr.sa_family;
+            Ok((Self { index, mtu, socket }, hardware))
         }
     }
 
@@ -79,9 +70,10 @@ impl Interface {
 
     /// `IFF_RUNNING` outlasts the carrier by up to a second, so the driver is asked too.
     pub(super) fn read_link(&self) -> io::Result<bool> {
-        let request = self.named()?;
-        // SAFETY: the ioctl follows no pointer, and fills in the member that is read.
-        let flags = unsafe { self.ask(libc::SIOCGIFFLAGS, request)?.ifr_ifru.ifru_flags };
+        // SAFETY: the ioctl follows no pointer.
+        let reply = unsafe { ask(&self.socket, libc::SIOCGIFFLAGS, self.named()?) }?;
+        // SAFETY: it fills in this member.
+        let flags = unsafe { reply.ifr_ifru.ifru_flags };
         Ok(c_int::from(flags) & libc::IFF_RUNNING != 0 && self.value(ETHTOOL_GLINK) != Some(0))
     }
 
@@ -114,27 +106,27 @@ impl Interface {
         let mut request = self.named()?;
         request.ifr_ifru.ifru_data = words.as_mut_ptr().cast();
         // SAFETY: the caller's promise.
-        unsafe { self.ask(libc::SIOCETHTOOL, request) }.map(drop)
+        unsafe { ask(&self.socket, libc::SIOCETHTOOL, request) }.map(drop)
     }
 
     /// A request under the interface's present name, which may not be the one it was opened by.
-    fn named(&self) -> io::Result<libc::ifreq> {
+    fn named(&self) -> io::Result<ifreq> {
         let mut request = empty_request();
         request.ifr_ifru.ifru_ifindex = self.index;
         // SAFETY: the ioctl follows no pointer.
-        unsafe { self.ask(libc::SIOCGIFNAME, request) }
-    }
-
-    /// # Safety
-    /// `ioctl` takes an `ifreq`, and any pointer that it follows from there is valid.
-    unsafe fn ask(&self, ioctl: c_ulong, mut request: libc::ifreq) -> io::Result<libc::ifreq> {
-        // SAFETY: the caller's promise.
-        checked(unsafe { libc::ioctl(self.socket.as_raw_fd(), ioctl, &mut request) })?;
-        Ok(request)
+        unsafe { ask(&self.socket, libc::SIOCGIFNAME, request) }
     }
 }
 
-fn empty_request() -> libc::ifreq {
+/// # Safety
+/// `ioctl` takes an `ifreq`, and any pointer that it follows from there is valid.
+unsafe fn ask(socket: &UnixDatagram, ioctl: c_ulong, mut request: ifreq) -> io::Result<ifreq> {
+    // SAFETY: the caller's promise.
+    checked(unsafe { libc::ioctl(socket.as_raw_fd(), ioctl, &mut request) })?;
+    Ok(request)
+}
+
+fn empty_request() -> ifreq {
     // SAFETY: it holds only integers and raw pointers, for which zero is valid.
     unsafe { mem::zeroed() }
 }

@@ -3,7 +3,10 @@
 use std::ffi::c_int;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::{io, ptr, slice};
+use std::{io, slice};
+
+use libc::SOL_PACKET;
+use memmap2::{MmapOptions, MmapRaw};
 
 use super::socket::PacketSocket;
 use crate::burst::Burst;
@@ -22,7 +25,7 @@ const BLOCK_LEN: usize = 64 << 10;
 const MAX_RING_LEN: usize = 64 << 20;
 
 pub(crate) struct Receiver {
-    ring: *mut u8,
+    ring: MmapRaw,
     slot_len: usize,
     slots: usize,
     next: usize,
@@ -30,9 +33,6 @@ pub(crate) struct Receiver {
     long_frame: Box<[u8]>,
     socket: Arc<PacketSocket>,
 }
-
-// SAFETY: the mapping belongs to this value alone, and is not tied to a thread.
-unsafe impl Send for Receiver {}
 
 impl Receiver {
     pub(super) fn new(socket: PacketSocket, mtu: usize, slots: u16) -> io::Result<Self> {
@@ -48,36 +48,16 @@ impl Receiver {
             tp_frame_nr: slots as u32,
         };
         socket.enlarge_buffers()?;
-        socket.set(
-            libc::SOL_PACKET,
-            libc::PACKET_VERSION,
-            &(libc::tpacket_versions::TPACKET_V2 as c_int),
-        )?;
-        socket.set(libc::SOL_PACKET, libc::PACKET_COPY_THRESH, &1)?;
-        socket.set(libc::SOL_PACKET, libc::PACKET_RX_RING, &request)?;
-
-        let protection = libc::PROT_READ | libc::PROT_WRITE;
-        // SAFETY: a new mapping overlaps nothing.
-        let ring = unsafe {
-            libc::mmap(
-                ptr::null_mut(),
-                ring_len,
-                protection,
-                libc::MAP_SHARED,
-                socket.fd(),
-                0,
-            )
-        };
-        if ring == libc::MAP_FAILED {
-            return Err(io::Error::last_os_error());
-        }
-        let long_frame = vec![0; MAX_FRAME_LEN].into();
+        let version = libc::tpacket_versions::TPACKET_V2 as c_int;
+        socket.set(SOL_PACKET, libc::PACKET_VERSION, &version)?;
+        socket.set(SOL_PACKET, libc::PACKET_COPY_THRESH, &1)?;
+        socket.set(SOL_PACKET, libc::PACKET_RX_RING, &request)?;
         Ok(Self {
-            ring: ring.cast(),
+            ring: MmapOptions::new().len(ring_len).map_raw(socket.fd())?,
             slot_len,
             slots,
             next: 0,
-            long_frame,
+            long_frame: vec![0; MAX_FRAME_LEN].into(),
             socket: Arc::new(socket),
         })
     }
@@ -92,7 +72,7 @@ impl Receiver {
             // SAFETY: the slot is inside the mapping, and starts with an aligned status word by which
             // the kernel and we hand it to each other.
             let (slot, status) = unsafe {
-                let slot = self.ring.add(self.next * self.slot_len);
+                let slot = self.ring.as_mut_ptr().add(self.next * self.slot_len);
                 (slot, AtomicU32::from_ptr(slot.cast()))
             };
             if status.load(Ordering::Acquire) & libc::TP_STATUS_USER == 0 {
@@ -143,15 +123,9 @@ impl Receiver {
         }
 
         // The kernel has taken the outer VLAN tag out of the frame.
-        let [type_high, type_low] = header.tp_vlan_tpid.to_be_bytes();
-        let [control_high, control_low] = header.tp_vlan_tci.to_be_bytes();
+        let tag = [header.tp_vlan_tpid, header.tp_vlan_tci].map(u16::to_be_bytes);
         room_and_frame.copy_within(TAG_LEN..TAG_LEN + ADDRESSES_LEN, 0);
-        room_and_frame[ADDRESSES_LEN..][..TAG_LEN].copy_from_slice(&[
-            type_high,
-            type_low,
-            control_high,
-            control_low,
-        ]);
+        room_and_frame[ADDRESSES_LEN..][..TAG_LEN].copy_from_slice(tag.as_flattened());
         Some(room_and_frame)
     }
 
@@ -160,25 +134,7 @@ impl Receiver {
     fn read_long_frame(&mut self, len: usize) -> Option<&mut [u8]> {
         let buffer = &mut self.long_frame[TAG_LEN..];
         // After the link has been down, one read reports that and leaves the frame queued.
-        let read = (0..2).find_map(|_| {
-            // SAFETY: the kernel writes no more than the buffer's length.
-            let read = unsafe {
-                libc::recv(
-                    self.socket.fd(),
-                    buffer.as_mut_ptr().cast(),
-                    buffer.len(),
-                    0,
-                )
-            };
-            usize::try_from(read).ok()
-        })?;
+        let read = (0..2).find_map(|_| self.socket.read(buffer).ok())?;
         (read == len).then(|| &mut self.long_frame[..TAG_LEN + len])
-    }
-}
-
-impl Drop for Receiver {
-    fn drop(&mut self) {
-        // SAFETY: this is the whole mapping, and nothing borrows from it.
-        unsafe { libc::munmap(self.ring.cast(), self.slots * self.slot_len) };
     }
 }

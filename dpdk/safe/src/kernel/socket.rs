@@ -1,10 +1,12 @@
 //! An AF_PACKET socket and its options.
 
 use std::ffi::c_int;
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
-use std::{io, mem, ptr};
+use std::io::{self, Read};
+use std::os::fd::{AsRawFd, RawFd};
+use std::ptr;
 
-use libc::{SOL_PACKET, SOL_SOCKET};
+use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, SOL_PACKET, SOL_SOCKET};
+use socket2::{Domain, SockAddr, SockAddrStorage, SockFilter, Socket, Type};
 
 /// Asked for in each direction. The kernel's default holds only three 64 KB frames.
 const BUFFER_BYTES: c_int = 8 << 20;
@@ -18,20 +20,12 @@ pub(super) enum Filter {
     Everything,
 }
 
-pub(crate) struct PacketSocket(OwnedFd);
+pub(crate) struct PacketSocket(Socket);
 
 impl PacketSocket {
     /// It receives nothing until it is bound to a protocol, and never blocks.
     pub(super) fn new() -> io::Result<Self> {
-        let kind = libc::SOCK_RAW | libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK;
-        // SAFETY: a descriptor that `socket` returns is open and has no other owner.
-        unsafe {
-            Ok(Self(OwnedFd::from_raw_fd(checked(libc::socket(
-                libc::AF_PACKET,
-                kind,
-                0,
-            ))?)))
-        }
+        Socket::new(Domain::PACKET, Type::RAW.nonblocking(), None).map(Self)
     }
 
     pub(super) fn fd(&self) -> RawFd {
@@ -40,16 +34,21 @@ impl PacketSocket {
 
     /// With protocol 0 the socket only transmits.
     pub(super) fn bind(&self, interface: c_int, protocol: u16) -> io::Result<()> {
-        let address = address(interface, protocol);
-        // SAFETY: the address is readable for the length given.
-        checked(unsafe {
-            libc::bind(
-                self.fd(),
-                ptr::from_ref(&address).cast(),
-                size_of_val(&address) as u32,
-            )
-        })
-        .map(drop)
+        let mut storage = SockAddrStorage::zeroed();
+        // SAFETY: the family and the length are those of the type that is written.
+        let address = unsafe {
+            let link: &mut libc::sockaddr_ll = storage.view_as();
+            link.sll_family = libc::AF_PACKET as u16;
+            link.sll_protocol = protocol.to_be();
+            link.sll_ifindex = interface;
+            SockAddr::new(storage, size_of::<libc::sockaddr_ll>() as u32)
+        };
+        self.0.bind(&address)
+    }
+
+    /// Takes a frame that the kernel queued on the socket, and returns its length.
+    pub(super) fn read(&self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&self.0).read(buffer)
     }
 
     /// The kernel undoes this when the socket closes, however the process ends.
@@ -70,42 +69,21 @@ impl PacketSocket {
             Filter::Arriving => (0, u32::MAX),
             Filter::Everything => (u32::MAX, u32::MAX),
         };
-        let step = |code: u32, k, jf| libc::sock_filter {
-            code: code as u16,
-            jt: 0,
-            jf,
-            k,
-        };
-        let mut steps = [
-            step(
-                libc::BPF_LD | libc::BPF_W | libc::BPF_ABS,
-                (libc::SKF_AD_OFF + libc::SKF_AD_PKTTYPE) as u32,
-                0,
-            ),
-            step(
-                libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K,
-                libc::PACKET_OUTGOING.into(),
-                1,
-            ),
-            step(libc::BPF_RET | libc::BPF_K, outgoing_bytes, 0),
-            step(libc::BPF_RET | libc::BPF_K, arriving_bytes, 0),
-        ];
-        let program = libc::sock_fprog {
-            len: steps.len() as u16,
-            filter: steps.as_mut_ptr(),
-        };
-        self.set(SOL_SOCKET, libc::SO_ATTACH_FILTER, &program)
+        let packet_type = (libc::SKF_AD_OFF + libc::SKF_AD_PKTTYPE) as u32;
+        let step = |code: u32, k, skip_if_not| SockFilter::new(code as u16, 0, skip_if_not, k);
+        self.0.attach_filter(&[
+            step(BPF_LD | BPF_W | BPF_ABS, packet_type, 0),
+            step(BPF_JMP | BPF_JEQ | BPF_K, libc::PACKET_OUTGOING.into(), 1),
+            step(BPF_RET | BPF_K, outgoing_bytes, 0),
+            step(BPF_RET | BPF_K, arriving_bytes, 0),
+        ])
     }
 
     /// Shares the interface with `group`, or starts a group, and returns its id. The kernel spreads
     /// frames over a group by a symmetric flow hash.
     pub(super) fn join_fanout(&self, group: Option<u16>) -> io::Result<u16> {
-        let flags = if group.is_none() {
-            libc::PACKET_FANOUT_FLAG_UNIQUEID
-        } else {
-            0
-        };
-        let request = (libc::PACKET_FANOUT_HASH | flags) << 16 | u32::from(group.unwrap_or(0));
+        let (flags, id) = group.map_or((libc::PACKET_FANOUT_FLAG_UNIQUEID, 0), |id| (0, id));
+        let request = (libc::PACKET_FANOUT_HASH | flags) << 16 | u32::from(id);
         self.set(SOL_PACKET, libc::PACKET_FANOUT, &request)?;
         let [joined] = self.get(libc::PACKET_FANOUT)?;
         Ok(joined as u16)
@@ -131,55 +109,23 @@ impl PacketSocket {
 
     /// False for good once the interface has left the namespace, even if its index is used again.
     pub(super) fn is_bound(&self) -> io::Result<bool> {
-        let mut address = address(0, 0);
-        let mut length = size_of_val(&address) as u32;
-        // SAFETY: the kernel writes at most `length` bytes, and any bytes are valid integers.
-        checked(unsafe {
-            libc::getsockname(self.fd(), ptr::from_mut(&mut address).cast(), &mut length)
-        })?;
-        Ok(address.sll_ifindex > 0)
+        let mut address = self.0.local_addr()?.as_storage();
+        // SAFETY: a packet socket's address is of this type.
+        Ok(unsafe { address.view_as::<libc::sockaddr_ll>() }.sll_ifindex > 0)
     }
 
     pub(super) fn set<T>(&self, level: c_int, option: c_int, value: &T) -> io::Result<()> {
+        let (value, length) = (ptr::from_ref(value).cast(), size_of::<T>() as u32);
         // SAFETY: the kernel only reads, and `value` is readable for the length given.
-        checked(unsafe {
-            libc::setsockopt(
-                self.fd(),
-                level,
-                option,
-                ptr::from_ref(value).cast(),
-                size_of::<T>() as u32,
-            )
-        })
-        .map(drop)
+        checked(unsafe { libc::setsockopt(self.fd(), level, option, value, length) }).map(drop)
     }
 
     fn get<const N: usize>(&self, option: c_int) -> io::Result<[u32; N]> {
         let mut words = [0; N];
-        let mut length = mem::size_of_val(&words) as u32;
+        let (mut length, room) = (size_of_val(&words) as u32, words.as_mut_ptr().cast());
         // SAFETY: the kernel writes at most `length` bytes, and any bytes are valid integers.
-        checked(unsafe {
-            libc::getsockopt(
-                self.fd(),
-                SOL_PACKET,
-                option,
-                words.as_mut_ptr().cast(),
-                &mut length,
-            )
-        })?;
+        checked(unsafe { libc::getsockopt(self.fd(), SOL_PACKET, option, room, &mut length) })?;
         Ok(words)
-    }
-}
-
-fn address(interface: c_int, protocol: u16) -> libc::sockaddr_ll {
-    libc::sockaddr_ll {
-        sll_family: libc::AF_PACKET as u16,
-        sll_protocol: protocol.to_be(),
-        sll_ifindex: interface,
-        sll_hatype: 0,
-        sll_pkttype: 0,
-        sll_halen: 0,
-        sll_addr: [0; 8],
     }
 }
 

@@ -1,5 +1,4 @@
 use super::*;
-use crate::fitness::host::CAP_NET_ADMIN;
 use crate::fitness::plugins::{Plugins, Search};
 
 const INTEL: u16 = 0x8086;
@@ -206,7 +205,7 @@ fn mlx5_needs_its_verbs_device() {
 #[test]
 fn mlx5_without_cap_net_admin_cannot_set_up_its_interface() {
     let mut fake = with_verbs(connectx("mlx5_core"));
-    fake.host.capabilities &= !(1 << CAP_NET_ADMIN);
+    fake.host.capabilities -= CapabilitySet::NET_ADMIN;
     assert_found(check(&fake), &["Warning*CAP_NET_ADMIN*mlx5.conf"]);
 }
 

@@ -11,6 +11,7 @@ mod virtual_function;
 use std::fs;
 use std::os::unix::fs::symlink;
 
+use rustix::thread::CapabilitySet;
 use tempfile::TempDir;
 
 use super::Host;
@@ -32,7 +33,7 @@ impl Fake {
         let tree = TempDir::new().unwrap();
         let host = Host {
             root: tree.path().into(),
-            capabilities: u64::MAX,
+            capabilities: CapabilitySet::all(),
             lockable_bytes: 8 << 20,
             cpus: Vec::from_iter(0..8),
             take_hugepages: |_, _| Ok(()),
@@ -44,7 +45,7 @@ impl Fake {
     }
 
     fn unprivileged(mut self) -> Self {
-        self.host.capabilities = 0;
+        self.host.capabilities = CapabilitySet::empty();
         self
     }
 

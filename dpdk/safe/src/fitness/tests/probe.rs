@@ -1,7 +1,9 @@
-use std::os::fd::AsRawFd;
 use std::thread;
 
-use crate::fitness::probe::{Page, cpus, take_hugepages};
+use memmap2::{MmapMut, MmapOptions};
+use rustix::thread::{CpuSet, sched_setaffinity};
+
+use crate::fitness::probe::{cpus, take_hugepages, touch};
 
 /// Runs `body` on a thread that may make only these calls, all of which are in systemd's
 /// `@system-service`. Any other fails with EPERM, as it does in the service.
@@ -55,7 +57,7 @@ fn under_the_services_filter<T: Send>(body: impl FnOnce() -> T + Send) -> T {
 
 #[test]
 fn a_page_can_be_taken_under_the_services_filter() {
-    under_the_services_filter(|| Page::take(4096, libc::MAP_ANONYMOUS, -1).map(drop)).unwrap();
+    under_the_services_filter(|| touch(MmapMut::map_anon(4096)?.into()).map(drop)).unwrap();
 }
 
 /// Most hosts have no hugepage free, and then it is refused for that reason.
@@ -70,7 +72,8 @@ fn the_services_filter_refuses_no_hugepage() {
 #[test]
 fn a_page_that_would_raise_sigbus_is_an_error() {
     let empty = tempfile::tempfile().unwrap();
-    let error = under_the_services_filter(|| Page::take(4096, 0, empty.as_raw_fd()).err());
+    let page = MmapOptions::new().len(4096).map_raw(&empty).unwrap();
+    let error = under_the_services_filter(|| touch(page).err());
     assert_eq!(error.unwrap().raw_os_error(), Some(libc::EFAULT));
 }
 
@@ -79,12 +82,9 @@ fn narrowing_the_affinity_changes_only_the_order_of_the_cpus() {
     let mut before = cpus();
     let last = *before.last().unwrap();
     let narrowed = thread::spawn(move || {
-        // SAFETY: a set is plain bits, `last` came from one, and the call reads no more than its size.
-        unsafe {
-            let mut set = std::mem::zeroed();
-            libc::CPU_SET(last, &mut set);
-            assert_eq!(libc::sched_setaffinity(0, size_of_val(&set), &set), 0);
-        }
+        let mut set = CpuSet::new();
+        set.set(last);
+        sched_setaffinity(None, &set).unwrap();
         cpus()
     });
     let mut after = narrowed.join().unwrap();

@@ -1,10 +1,10 @@
 //! The socket, and the framing of its messages.
 
-use std::io;
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::io::{self, Read};
+
+use socket2::{Socket, Type};
 
 use super::wire;
-use crate::kernel::socket::checked;
 
 /// The longest reply is a link with its virtual functions, whose list has a 16-bit length.
 const BUFFER_LEN: usize = 128 << 10;
@@ -13,7 +13,7 @@ pub(super) const DUMP: u16 = GET | libc::NLM_F_DUMP as u16;
 
 /// It answers for the network namespace that it was opened in, whichever thread asks.
 pub(crate) struct Netlink {
-    socket: OwnedFd,
+    socket: Socket,
     sequence: u32,
     buffer: Box<[u8]>,
 }
@@ -21,14 +21,10 @@ pub(crate) struct Netlink {
 impl Netlink {
     pub(crate) fn open() -> io::Result<Self> {
         // The kernel writes each reply within our own calls, so waiting would never bring one.
-        let kind = libc::SOCK_RAW | libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK;
-        // SAFETY: a descriptor that `socket` returns is open and has no other owner.
-        let socket = unsafe {
-            let fd = libc::socket(libc::AF_NETLINK, kind, libc::NETLINK_ROUTE);
-            OwnedFd::from_raw_fd(checked(fd)?)
-        };
+        let kind = Type::RAW.nonblocking();
+        let protocol = Some(libc::NETLINK_ROUTE.into());
         Ok(Self {
-            socket,
+            socket: Socket::new(libc::AF_NETLINK.into(), kind, protocol)?,
             sequence: 0,
             buffer: vec![0; BUFFER_LEN].into(),
         })
@@ -46,7 +42,8 @@ impl Netlink {
         while self.receive().is_ok_and(|stale| !stale.is_empty()) {}
         self.sequence = self.sequence.wrapping_add(1);
         let sequence = self.sequence;
-        self.send(&wire::request(kind, flags, sequence, body))?;
+        let request = wire::request(kind, flags, sequence, body);
+        self.socket.send(&request)?;
         loop {
             for message in wire::messages(self.receive()?).filter(|m| m.sequence == sequence) {
                 if let Some(outcome) = message.outcome() {
@@ -60,22 +57,11 @@ impl Netlink {
         }
     }
 
-    fn send(&self, request: &[u8]) -> io::Result<()> {
-        let fd = self.socket.as_raw_fd();
-        // SAFETY: the request is readable for the length given.
-        let sent = unsafe { libc::send(fd, request.as_ptr().cast(), request.len(), 0) };
-        length(sent).map(drop)
-    }
-
     fn receive(&mut self) -> io::Result<&[u8]> {
-        let (fd, buffer) = (self.socket.as_raw_fd(), &mut self.buffer);
-        // SAFETY: the kernel writes no more than the buffer's length, though it may return more.
-        let len =
-            unsafe { libc::recv(fd, buffer.as_mut_ptr().cast(), BUFFER_LEN, libc::MSG_TRUNC) };
-        (buffer.get(..length(len)?)).ok_or_else(|| io::Error::from_raw_os_error(libc::EMSGSIZE))
+        match self.socket.read(&mut self.buffer)? {
+            // It may have been cut short.
+            BUFFER_LEN => Err(io::Error::from_raw_os_error(libc::EMSGSIZE)),
+            len => Ok(&self.buffer[..len]),
+        }
     }
-}
-
-fn length(status: isize) -> io::Result<usize> {
-    usize::try_from(status).map_err(|_| io::Error::last_os_error())
 }
