@@ -1,5 +1,6 @@
 //! DPDK's running environment, and registering threads with it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -27,8 +28,8 @@ struct Environment {
 #[derive(Default)]
 pub(crate) struct Control {
     pub(crate) pools: Vec<Arc<Pool>>,
-    pub(crate) open_devices: Vec<String>,
-    pub(crate) open_ports: Vec<u16>,
+    /// The device of each open port, by DPDK's number for the port.
+    pub(crate) open: BTreeMap<u16, String>,
 }
 
 impl Eal {
@@ -79,15 +80,11 @@ impl Eal {
         let nested = unsafe { sys::pathproof_thread_is_registered() };
         if !nested {
             // SAFETY: the EAL is running, and locks its own table of lcores.
-            log::explained(|| log::status(unsafe { sys::rte_thread_register() } == 0)).map_err(
-                |reason| {
-                    Error::new(
-                        "DPDK",
-                        format!("cannot take another thread ({reason})"),
-                        "use fewer queues",
-                    )
-                },
-            )?;
+            let status = log::explained(|| log::status(unsafe { sys::rte_thread_register() } == 0));
+            status.map_err(|reason| {
+                let cause = format!("cannot take another thread ({reason})");
+                Error::new("DPDK", cause, "use fewer queues")
+            })?;
         }
         Ok(ThreadRegistration {
             eal: (!nested).then(|| self.clone()),

@@ -2,6 +2,7 @@
 //!
 //! The callbacks run on DPDK's own threads, which closing a device waits for. So they only take note.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -11,9 +12,8 @@ use pathproof_dpdk_sys as sys;
 use crate::log;
 
 /// What the driver or the kernel has announced since the device was started.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Notice {
-    #[default]
     None,
     /// It must be closed: it was reset, or is being taken away.
     Broken,
@@ -21,18 +21,16 @@ pub(crate) enum Notice {
     Recovering,
 }
 
-const PORTS: usize = sys::RTE_MAX_ETHPORTS as usize;
-
 /// Never held across a call into DPDK.
 static NOTICES: Mutex<Notices> = Mutex::new(Notices {
-    ports: [Notice::None; PORTS],
-    leaving: Vec::new(),
+    ports: BTreeMap::new(),
+    leaving: BTreeSet::new(),
 });
 
 struct Notices {
-    ports: [Notice; PORTS],
+    ports: BTreeMap<u16, Notice>,
     /// Devices that the kernel wants back. It waits until they are closed.
-    leaving: Vec<String>,
+    leaving: BTreeSet<String>,
 }
 
 fn notices() -> MutexGuard<'static, Notices> {
@@ -68,24 +66,21 @@ pub(crate) unsafe fn listen() -> Result<(), String> {
 
 pub(crate) fn notice(port: u16, device: &str) -> Notice {
     let notices = notices();
-    match notices.ports.get(usize::from(port)) {
-        Some(Notice::None) | None if notices.leaving.iter().any(|name| name == device) => {
-            Notice::Broken
-        }
-        notice => notice.copied().unwrap_or_default(),
+    match notices.ports.get(&port) {
+        Some(&notice) => notice,
+        None if notices.leaving.contains(device) => Notice::Broken,
+        None => Notice::None,
     }
 }
 
 /// Forgets what was announced for a port that is about to start.
 pub(crate) fn forget_port(port: u16) {
-    if let Some(notice) = notices().ports.get_mut(usize::from(port)) {
-        *notice = Notice::None;
-    }
+    notices().ports.remove(&port);
 }
 
 /// Forgets that the kernel asked for a device that has been closed.
 pub(crate) fn forget_device(device: &str) {
-    notices().leaving.retain(|name| name != device);
+    notices().leaving.remove(device);
 }
 
 extern "C" fn on_port(
@@ -94,13 +89,12 @@ extern "C" fn on_port(
     _: *mut c_void,
     _: *mut c_void,
 ) -> c_int {
-    if let Some(notice) = notices().ports.get_mut(usize::from(port)) {
-        // A port that recovered is opened again too, so that it is set up as we set it up.
-        *notice = match event {
-            sys::rte_eth_event_type_RTE_ETH_EVENT_ERR_RECOVERING => Notice::Recovering,
-            _ => Notice::Broken,
-        };
-    }
+    // A port that recovered is opened again too, so that it is set up as we set it up.
+    let notice = match event {
+        sys::rte_eth_event_type_RTE_ETH_EVENT_ERR_RECOVERING => Notice::Recovering,
+        _ => Notice::Broken,
+    };
+    notices().ports.insert(port, notice);
     0
 }
 
@@ -111,12 +105,7 @@ unsafe extern "C" fn on_device(
 ) {
     if event == sys::rte_dev_event_type_RTE_DEV_EVENT_REMOVE && !name.is_null() {
         // SAFETY: DPDK passes the device's name, which lives through the call.
-        let name = unsafe { CStr::from_ptr(name) }
-            .to_string_lossy()
-            .into_owned();
-        let leaving = &mut notices().leaving;
-        if !leaving.contains(&name) {
-            leaving.push(name);
-        }
+        let name = unsafe { CStr::from_ptr(name) }.to_string_lossy();
+        notices().leaving.insert(name.into_owned());
     }
 }

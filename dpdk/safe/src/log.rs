@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::ffi::{c_char, c_int};
+use std::ptr::{self, NonNull};
 use std::{io, slice};
 
 use pathproof_dpdk_sys as sys;
@@ -53,6 +54,16 @@ pub(crate) fn explained(call: impl FnOnce() -> c_int) -> Result<c_int, String> {
     } else {
         Err(complaints.join(" / "))
     }
+}
+
+/// Like [`explained`], for a call that returns null and sets `rte_errno` on failure.
+pub(crate) fn created<T>(call: impl FnOnce() -> *mut T) -> Result<NonNull<T>, String> {
+    let mut raw = ptr::null_mut();
+    let outcome = explained(|| {
+        raw = call();
+        status(!raw.is_null())
+    });
+    NonNull::new(raw).ok_or_else(|| outcome.err().unwrap_or_default())
 }
 
 /// Takes it for success that a driver lacks an optional call.

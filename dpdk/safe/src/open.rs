@@ -9,7 +9,7 @@ use crate::kernel::KernelPort;
 use crate::options::PortOptions;
 use crate::port::{Backend, Port};
 use crate::queue::QueuePair;
-use crate::ring::Rings;
+use crate::ring;
 
 impl Port {
     /// Opens a device in promiscuous mode and starts it, whether or not its link is up. There are at
@@ -35,27 +35,26 @@ impl Port {
             let pool = eal.pool(name, options.pool_size(0), None, true)?;
             let (kernel, queues) = KernelPort::open(name, options, &mut notes)?;
             let port = Self::assemble(eal, name, Backend::Kernel(kernel), pool, notes);
-            let queues = queues
-                .into_iter()
-                .map(|(rx, tx)| QueuePair::kernel(&port, rx, tx))
-                .collect();
+            let pair = |queue| QueuePair::kernel(&port, queue);
+            let queues = queues.into_iter().map(pair).collect();
             return Ok((port, queues));
         }
+        let nic = device.is_pci().then_some(device);
+        Self::start(eal, name, Probed::attach(eal, device)?, nic, options, notes)
+    }
 
-        let probed = Probed::attach(eal, device)?;
-        let is_nic = device.kind == Kind::Pci;
-        let nic = is_nic.then_some(device);
+    fn start(
+        eal: &Eal,
+        name: &str,
+        probed: Probed,
+        nic: Option<&Device>,
+        options: &PortOptions,
+        mut notes: Vec<String>,
+    ) -> Result<(Self, Vec<QueuePair>), Error> {
         let (ethdev, pool, queues) = Ethdev::start(probed, nic, options, &mut notes)?;
-        let backend = if is_nic {
-            Backend::Nic(ethdev)
-        } else {
-            Backend::Vdev(ethdev)
-        };
-        let port = Self::assemble(eal, name, backend, pool, notes);
-        let queues = queues
-            .into_iter()
-            .map(|queue| QueuePair::ethdev(&port, queue))
-            .collect();
+        let port = Self::assemble(eal, name, Backend::Ethdev(ethdev.into()), pool, notes);
+        let pair = |queue| QueuePair::ethdev(&port, queue);
+        let queues = queues.into_iter().map(pair).collect();
         Ok((port, queues))
     }
 
@@ -99,19 +98,15 @@ impl Port {
         eal: &Eal,
         options: &PortOptions,
     ) -> Result<(Self, Vec<QueuePair>, Vec<FarEnd>), Error> {
-        options.validate(Rings::NAME)?;
-        let mut notes = Vec::new();
-        let (rings, pool, queues) = Rings::open(eal, options, &mut notes)?;
-        let wires = rings.wires().to_vec();
-        let port = Self::assemble(eal, Rings::NAME, Backend::Rings(rings), pool, notes);
-        let queues = queues
-            .into_iter()
-            .map(|queue| QueuePair::ethdev(&port, queue))
-            .collect();
-        let far_ends = wires
-            .into_iter()
-            .map(|wire| FarEnd::new(&port, wire))
-            .collect();
+        options.validate(ring::NAME)?;
+        let probed = ring::wires(eal, options).and_then(|wires| Probed::on_wires(eal, wires));
+        let probed = probed.map_err(|reason| {
+            let cause = format!("DPDK cannot make it ({reason})");
+            Error::device(ring::NAME, cause, "use fewer ports, queues or descriptors")
+        })?;
+        let wires = probed.wires.clone();
+        let (port, queues) = Self::start(eal, ring::NAME, probed, None, options, Vec::new())?;
+        let far_ends = Vec::from_iter(wires.into_iter().map(|wire| FarEnd::new(&port, wire)));
         Ok((port, queues, far_ends))
     }
 }

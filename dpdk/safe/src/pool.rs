@@ -1,7 +1,7 @@
 //! Pools of mbufs.
 
 use std::ffi::CString;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -65,24 +65,14 @@ impl Pool {
 
         let name = unique_name();
         let room = SEGMENT_LEN + sys::RTE_PKTMBUF_HEADROOM as u16;
-        let mut raw = ptr::null_mut();
-        let outcome = log::explained(|| {
-            // SAFETY: the EAL is running, and copies the name.
-            raw = unsafe {
-                sys::pathproof_pool_create(
-                    name.as_ptr(),
-                    size,
-                    CACHE_SIZE,
-                    room,
-                    socket_id(numa_node),
-                    packed,
-                )
-            };
-            log::status(!raw.is_null())
+        let socket = socket_id(numa_node);
+        // SAFETY: the EAL is running, and copies the name.
+        let raw = log::created(|| unsafe {
+            sys::pathproof_pool_create(name.as_ptr(), size, CACHE_SIZE, room, socket, packed)
         });
-        let raw = NonNull::new(raw).ok_or_else(|| {
+        let raw = raw.map_err(|reason| {
             let place = numa_node.map(|node| format!(" on NUMA node {node}")).unwrap_or_default();
-            let cause = format!("no pool of {size} mbufs{place} ({})", outcome.err().unwrap_or_default());
+            let cause = format!("no pool of {size} mbufs{place} ({reason})");
             let remedy = if hugepages {
                 format!("reserve more hugepages{place}, or use fewer queues or descriptors")
             } else {

@@ -8,7 +8,6 @@ use crate::ethdev::Ethdev;
 use crate::kernel::KernelPort;
 use crate::pool::Pool;
 use crate::reading::{Condition, Reading};
-use crate::ring::Rings;
 use crate::stats::{Counters, PortStats};
 
 /// The management side of an open port. The port closes when its clones, queues and far ends are gone.
@@ -17,7 +16,7 @@ pub struct Port(pub(crate) Arc<Shared>);
 
 /// The fields drop in this order.
 pub(crate) struct Shared {
-    pub(crate) backend: Backend,
+    backend: Backend,
     pub(crate) pool: Arc<Pool>,
     pub(crate) counters: Counters,
     name: String,
@@ -26,9 +25,7 @@ pub(crate) struct Shared {
 }
 
 pub(crate) enum Backend {
-    Nic(Ethdev),
-    Vdev(Ethdev),
-    Rings(Rings),
+    Ethdev(Box<Ethdev>),
     Kernel(KernelPort),
 }
 
@@ -40,11 +37,10 @@ impl Port {
         pool: Arc<Pool>,
         notes: Vec<String>,
     ) -> Self {
-        let counters = Counters::default();
         Self(Arc::new(Shared {
             backend,
             pool,
-            counters,
+            counters: Counters::default(),
             name: name.to_owned(),
             notes,
             _eal: eal.clone(),
@@ -56,8 +52,7 @@ impl Port {
     /// them from a thread that has no other job, and that is not registered with the EAL.
     pub fn inspect(&self) -> Reading {
         let mut reading = match &self.0.backend {
-            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.inspect(),
-            Backend::Rings(rings) => rings.ethdev.inspect(),
+            Backend::Ethdev(ethdev) => ethdev.inspect(),
             Backend::Kernel(kernel) => kernel.inspect(),
         };
         self.0.counters.add_to(&mut reading.stats);
@@ -78,17 +73,14 @@ impl Port {
 
     /// The NUMA node of a NIC and its pool, if the host says.
     pub fn numa_node(&self) -> Option<u32> {
-        match &self.0.backend {
-            Backend::Nic(ethdev) => ethdev.numa_node(),
-            _ => None,
-        }
+        self.0.pool.numa_node()
     }
 
     /// The MTU of a kernel interface when it was opened. A longer packet is the work of the kernel's
     /// offloads. Other ports show only what was on the wire.
     pub fn kernel_mtu(&self) -> Option<usize> {
         match &self.0.backend {
-            Backend::Kernel(kernel) => Some(kernel.mtu()),
+            Backend::Kernel(kernel) => Some(kernel.mtu),
             _ => None,
         }
     }
@@ -96,8 +88,7 @@ impl Port {
     /// The driver's name, such as `net_ice`, or `af_packet` for a kernel interface.
     pub fn driver(&self) -> &str {
         match &self.0.backend {
-            Backend::Nic(ethdev) | Backend::Vdev(ethdev) => ethdev.driver(),
-            Backend::Rings(rings) => rings.ethdev.driver(),
+            Backend::Ethdev(ethdev) => &ethdev.driver,
             Backend::Kernel(_) => "af_packet",
         }
     }

@@ -1,12 +1,11 @@
 //! A port's queues. Each has one owner, which is what lets DPDK poll them without locks.
 
-use std::sync::Arc;
 use std::{fmt, mem};
 
 use pathproof_dpdk_sys as sys;
 
 use crate::burst::{Burst, Scratch};
-use crate::ethdev::{self, Backlog, Gate};
+use crate::ethdev::{DriverRx, DriverTx};
 use crate::kernel::{Receiver, Transmitter};
 use crate::limits::{BURST_SIZE, MAX_FRAME_LEN, PATIENCE};
 use crate::pool::SEGMENT_LEN;
@@ -22,21 +21,11 @@ pub struct QueuePair {
 }
 
 impl QueuePair {
-    pub(crate) fn ethdev(port: &Port, queue: ethdev::Queue) -> Self {
-        let rx = DriverRx {
-            index: queue.index,
-            gate: queue.rx_gate,
-            backlog: queue.backlog,
-        };
-        let tx = DriverTx {
-            index: queue.index,
-            gate: queue.tx_gate,
-            limits: queue.limits,
-        };
+    pub(crate) fn ethdev(port: &Port, (rx, tx): (DriverRx, DriverTx)) -> Self {
         Self::new(port, Path::Ethdev(rx), Path::Ethdev(tx))
     }
 
-    pub(crate) fn kernel(port: &Port, rx: Receiver, tx: Transmitter) -> Self {
+    pub(crate) fn kernel(port: &Port, (rx, tx): (Receiver, Transmitter)) -> Self {
         Self::new(port, Path::Kernel(rx), Path::Kernel(tx))
     }
 
@@ -57,18 +46,6 @@ impl QueuePair {
 enum Path<E, K> {
     Ethdev(E),
     Kernel(K),
-}
-
-struct DriverRx {
-    index: u16,
-    gate: Arc<Gate>,
-    backlog: Option<Backlog>,
-}
-
-struct DriverTx {
-    index: u16,
-    gate: Arc<Gate>,
-    limits: sys::pathproof_frame_limits,
 }
 
 /// One of a port's receive queues.

@@ -1,19 +1,19 @@
-//! Ring ports, whose wire is in this process: for the demo and for tests.
+//! The wire of a ring port, which is in this process: for the demo and for tests.
 
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 use pathproof_dpdk_sys as sys;
 
 use crate::burst::Burst;
 use crate::eal::Eal;
-use crate::error::Error;
-use crate::ethdev::{Ethdev, Probed, Queue};
 use crate::limits::BURST_SIZE;
 use crate::log;
 use crate::options::PortOptions;
-use crate::pool::{Pool, unique_name};
+use crate::pool::unique_name;
 
+/// What messages call a ring port, which has no device.
+pub(crate) const NAME: &str = "net_ring";
 /// The most that `net_ring` is built for.
 const MAX_QUEUES: u16 = 16;
 
@@ -31,13 +31,10 @@ unsafe impl Sync for Ring {}
 impl Ring {
     fn new(eal: &Eal, size: u16) -> Result<Arc<Self>, String> {
         let flags = sys::RING_F_SP_ENQ | sys::RING_F_SC_DEQ | sys::RING_F_EXACT_SZ;
-        let mut raw = ptr::null_mut();
-        let outcome = log::explained(|| {
-            // SAFETY: the EAL is running, locks its own list of rings, and copies the name.
-            raw = unsafe { sys::rte_ring_create(unique_name().as_ptr(), size.into(), -1, flags) };
-            log::status(!raw.is_null())
-        });
-        let raw = NonNull::new(raw).ok_or_else(|| outcome.err().unwrap_or_default())?;
+        // SAFETY: the EAL is running, locks its own list of rings, and copies the name.
+        let raw = log::created(|| unsafe {
+            sys::rte_ring_create(unique_name().as_ptr(), size.into(), -1, flags)
+        })?;
         Ok(Arc::new(Self {
             raw,
             eal: eal.clone(),
@@ -78,68 +75,12 @@ pub(crate) struct Wire {
     pub(crate) tx: Arc<Ring>,
 }
 
-/// A `net_ring` device, which closes before its rings are freed.
-pub(crate) struct Rings {
-    pub(crate) ethdev: Ethdev,
-    wires: Vec<Wire>,
-}
-
-impl Rings {
-    pub(crate) const NAME: &str = "net_ring";
-
-    pub(crate) fn open(
-        eal: &Eal,
-        options: &PortOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<(Self, Arc<Pool>, Vec<Queue>), Error> {
-        let refuse = |reason| {
-            Error::device(
-                Self::NAME,
-                format!("DPDK cannot make it ({reason})"),
-                "use fewer ports, queues or descriptors",
-            )
-        };
-        let ring = || Ring::new(eal, options.ring_size()).map_err(refuse);
-        let wires = (0..options.queues.min(MAX_QUEUES))
-            .map(|_| {
-                Ok(Wire {
-                    rx: ring()?,
-                    tx: ring()?,
-                })
-            })
-            .collect::<Result<Vec<_>, Error>>()?;
-        let (rx, tx): (Vec<_>, Vec<_>) = wires
-            .iter()
-            .map(|wire| (wire.rx.as_ptr(), wire.tx.as_ptr()))
-            .unzip();
-
-        let mut control = eal.control();
-        let (count, any_node) = (wires.len() as u32, u32::MAX);
-        let id = log::explained(|| {
-            // SAFETY: the control lock is held. DPDK copies the name and both arrays of `count`
-            // rings, and the rings outlast the device.
-            let id = unsafe {
-                sys::rte_eth_from_rings(
-                    unique_name().as_ptr(),
-                    rx.as_ptr(),
-                    count,
-                    tx.as_ptr(),
-                    count,
-                    any_node,
-                )
-            };
-            if id < 0 { log::status(false) } else { id }
-        })
-        .map_err(refuse)?;
-        // SAFETY: the port was made just now, under the same lock.
-        let probed = unsafe { Probed::adopt(eal, &mut control, id as u16) };
-        drop(control);
-
-        let (ethdev, pool, queues) = Ethdev::start(probed, None, options, notes)?;
-        Ok((Self { ethdev, wires }, pool, queues))
-    }
-
-    pub(crate) fn wires(&self) -> &[Wire] {
-        &self.wires
-    }
+/// One for each of a port's queue pairs.
+pub(crate) fn wires(eal: &Eal, options: &PortOptions) -> Result<Vec<Wire>, String> {
+    let ring = || Ring::new(eal, options.ring_size());
+    let wire = |_| {
+        let (rx, tx) = (ring()?, ring()?);
+        Ok(Wire { rx, tx })
+    };
+    (0..options.queues.min(MAX_QUEUES)).map(wire).collect()
 }

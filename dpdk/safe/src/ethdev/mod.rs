@@ -24,26 +24,32 @@ use crate::events::Notice;
 use crate::options::PortOptions;
 use crate::pool::Pool;
 use crate::reading::Reading;
-pub(crate) use backlog::Backlog;
-pub(crate) use gate::Gate;
+use backlog::Backlog;
+use gate::Gate;
 use keeper::{Hardware, Keeper};
 use plan::Plan;
 pub(crate) use probed::Probed;
 use totals::Counts;
 
-/// What the packet path needs to know about one queue pair.
-pub(crate) struct Queue {
+/// What the packet path needs to receive from one queue.
+pub(crate) struct DriverRx {
     pub(crate) index: u16,
-    pub(crate) rx_gate: Arc<Gate>,
-    pub(crate) tx_gate: Arc<Gate>,
-    pub(crate) limits: sys::pathproof_frame_limits,
+    pub(crate) gate: Arc<Gate>,
     /// Present where the driver does not count what a full ring loses.
     pub(crate) backlog: Option<Backlog>,
 }
 
+/// What it needs to transmit on one.
+pub(crate) struct DriverTx {
+    pub(crate) index: u16,
+    pub(crate) gate: Arc<Gate>,
+    pub(crate) limits: sys::pathproof_frame_limits,
+}
+
+type Queues = Vec<(DriverRx, DriverTx)>;
+
 pub(crate) struct Ethdev {
-    driver: String,
-    numa_node: Option<u32>,
+    pub(crate) driver: String,
     keeper: Mutex<Keeper<Started>>,
 }
 
@@ -68,43 +74,39 @@ impl Ethdev {
         nic: Option<&Device>,
         options: &PortOptions,
         notes: &mut Vec<String>,
-    ) -> Result<(Self, Arc<Pool>, Vec<Queue>), Error> {
+    ) -> Result<(Self, Arc<Pool>, Queues), Error> {
         let (plan, pool) = probed.start_best(options, nic.is_some(), notes)?;
-        let gate = || Arc::new(Gate::open_to(probed.id));
-        let queues = Vec::from_iter((0..plan.queues).map(|index| Queue {
-            index,
-            rx_gate: gate(),
-            tx_gate: gate(),
-            limits: plan.limits(),
-            backlog: plan.backlog(),
+        let mut gates = Vec::new();
+        let mut gate = || Arc::clone(gates.push_mut(Arc::new(Gate::open_to(probed.id))));
+        let (backlog, limits) = (plan.backlog(), plan.limits());
+        let queues = Vec::from_iter((0..plan.queues).map(|index| {
+            let rx = DriverRx {
+                index,
+                gate: gate(),
+                backlog,
+            };
+            let tx = DriverTx {
+                index,
+                gate: gate(),
+                limits,
+            };
+            (rx, tx)
         }));
-        let (driver, numa_node) = (probed.driver, probed.numa_node);
-        let gates = queues
-            .iter()
-            .flat_map(|queue| [&queue.rx_gate, &queue.tx_gate]);
+        let driver = probed.driver;
         let started = Started {
             device: nic.cloned(),
             driver: probed.driver_name.clone(),
             plan,
-            gates: gates.cloned().collect(),
+            gates,
             pool: Arc::clone(&pool),
             eal: probed.eal.clone(),
             probed: Some(probed),
         };
         let this = Self {
             driver: started.driver.clone(),
-            numa_node,
             keeper: Mutex::new(Keeper::new(started, driver, nic.is_some(), Instant::now())),
         };
         Ok((this, pool, queues))
-    }
-
-    pub(crate) fn driver(&self) -> &str {
-        &self.driver
-    }
-
-    pub(crate) fn numa_node(&self) -> Option<u32> {
-        self.numa_node
     }
 
     pub(crate) fn inspect(&self) -> Reading {

@@ -13,6 +13,8 @@ use crate::device::{Device, Kind};
 use crate::eal::{Control, Eal};
 use crate::error::Error;
 use crate::events::Notice;
+use crate::pool::unique_name;
+use crate::ring::Wire;
 use crate::{events, log};
 
 /// DPDK lets different threads control different ports, so the calls on this one need only `&mut self`.
@@ -32,6 +34,8 @@ pub(crate) struct Probed {
     in_kernel: Vec<(File, Meaning)>,
     /// The driver's receive function when the port was started.
     receiver: Option<usize>,
+    /// A ring port's, which are freed only once it has closed.
+    pub(crate) wires: Vec<Wire>,
 }
 
 // SAFETY: `device` is only passed back to DPDK, which does not mind from which thread.
@@ -42,19 +46,13 @@ impl Probed {
     pub(crate) fn attach(eal: &Eal, device: &Device) -> Result<Self, Error> {
         let name = device.name();
         if device.kind == Kind::Pci && !eal.may_probe(name) {
-            return Err(Error::device(
-                name,
-                "was not named when DPDK started",
-                "restart to use it",
-            ));
+            let cause = "was not named when DPDK started";
+            return Err(Error::device(name, cause, "restart to use it"));
         }
         let mut control = eal.control();
-        if control.open_devices.iter().any(|open| open == name) {
-            return Err(Error::device(
-                name,
-                "is already open",
-                "give each port a device of its own",
-            ));
+        if control.open.values().any(|open| open == name) {
+            let remedy = "give each port a device of its own";
+            return Err(Error::device(name, "is already open", remedy));
         }
 
         let remedy = match device.kind {
@@ -77,17 +75,35 @@ impl Probed {
         Ok(unsafe { Self::adopt(eal, &mut control, id) })
     }
 
+    /// Makes a `net_ring` device with a queue pair on each wire.
+    pub(crate) fn on_wires(eal: &Eal, wires: Vec<Wire>) -> Result<Self, String> {
+        let rx = Vec::from_iter(wires.iter().map(|wire| wire.rx.as_ptr()));
+        let tx = Vec::from_iter(wires.iter().map(|wire| wire.tx.as_ptr()));
+        let (name, count, any_node) = (unique_name(), wires.len() as u32, u32::MAX);
+        let mut control = eal.control();
+        let id = log::explained(|| {
+            let (name, rx, tx) = (name.as_ptr(), rx.as_ptr(), tx.as_ptr());
+            // SAFETY: the control lock is held. DPDK copies the name and both arrays of `count`
+            // rings, and the rings outlast the device.
+            let id = unsafe { sys::rte_eth_from_rings(name, rx, count, tx, count, any_node) };
+            if id < 0 { log::status(false) } else { id }
+        })?;
+        // SAFETY: the port was made just now, under the same lock.
+        let mut this = unsafe { Self::adopt(eal, &mut control, id as u16) };
+        this.wires = wires;
+        Ok(this)
+    }
+
     /// # Safety
     /// `id` is a port that nothing else owns.
-    pub(crate) unsafe fn adopt(eal: &Eal, control: &mut Control, id: u16) -> Self {
+    unsafe fn adopt(eal: &Eal, control: &mut Control, id: u16) -> Self {
         // SAFETY: the port is ours, and the strings live as long as it does.
         let (info, name, driver_name, socket) = unsafe {
             let info = info(id).unwrap_or_default();
             let (name, driver_name) = (device_name(&info), text(info.driver_name));
             (info, name, driver_name, sys::rte_eth_dev_socket_id(id))
         };
-        control.open_devices.push(name.clone());
-        control.open_ports.push(id);
+        control.open.insert(id, name.clone());
         Self {
             id,
             name,
@@ -100,6 +116,7 @@ impl Probed {
             extended: Default::default(),
             in_kernel: Vec::new(),
             receiver: None,
+            wires: Vec::new(),
         }
     }
 
@@ -187,15 +204,7 @@ impl Probed {
             let count = String::from_utf8_lossy(&text[..length]).trim().parse();
             extended.push((*meaning, count.unwrap_or(0)));
         }
-        Ok(Counts {
-            ipackets: basic.ipackets,
-            opackets: basic.opackets,
-            imissed: basic.imissed,
-            rx_nombuf: basic.rx_nombuf,
-            ierrors: basic.ierrors,
-            oerrors: basic.oerrors,
-            extended,
-        })
+        Ok(Counts { basic, extended })
     }
 }
 
@@ -235,8 +244,7 @@ impl Drop for Probed {
             tracing::warn!("device {} did not close cleanly: {reason}", self.name);
         }
         events::forget_device(&self.name);
-        control.open_devices.retain(|open| *open != self.name);
-        control.open_ports.retain(|open| *open != id);
+        control.open.remove(&id);
     }
 }
 
@@ -257,8 +265,7 @@ unsafe fn info(id: u16) -> Option<sys::rte_eth_dev_info> {
 /// # Safety
 /// The EAL is running, and `control` is its own.
 unsafe fn port_of(control: &Control, device: &str) -> Option<u16> {
-    let mut unowned =
-        (0..sys::RTE_MAX_ETHPORTS as u16).filter(|id| !control.open_ports.contains(id));
+    let mut unowned = (0..sys::RTE_MAX_ETHPORTS as u16).filter(|id| !control.open.contains_key(id));
     // SAFETY: the caller's promise. Only a holder of the control lock touches a port without an owner.
     unowned.find(|&id| unsafe { info(id).is_some_and(|info| device_name(&info) == device) })
 }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use pathproof_dpdk_sys::rte_eth_stats;
+
 use super::drivers::Driver;
 use super::keeper::{Hardware, Keeper};
 use super::totals::Counts;
@@ -23,7 +25,7 @@ struct Fake {
     driver: &'static Driver,
     stage: Stage,
     notice: Notice,
-    basic: Counts,
+    basic: rte_eth_stats,
     extended: BTreeMap<&'static str, u64>,
     answers: bool,
     link_up: bool,
@@ -45,8 +47,8 @@ impl Hardware for Fake {
         let known = |(name, &count): (&&str, _)| Some((self.driver.meaning_of(name)?, count));
         let extended = self.extended.iter().filter_map(known).collect();
         let counts = Counts {
+            basic: self.basic,
             extended,
-            ..self.basic.clone()
         };
         self.answers.then_some(counts).ok_or("no answer".into())
     }
@@ -75,7 +77,7 @@ impl Hardware for Fake {
         assert_eq!(self.stage, Stage::Closed);
         self.attempts += 1;
         self.absent.map_or(Ok(()), Err)?;
-        (self.stage, self.basic, self.answers) = (Stage::Started, Counts::default(), true);
+        (self.stage, self.basic, self.answers) = (Stage::Started, rte_eth_stats::default(), true);
         self.extended.values_mut().for_each(|count| *count = 0);
         Ok(())
     }
@@ -97,7 +99,7 @@ impl Port {
             driver,
             stage: Stage::Started,
             notice: Notice::None,
-            basic: Counts::default(),
+            basic: rte_eth_stats::default(),
             extended: extended.iter().map(|&name| (name, 0)).collect(),
             answers: true,
             link_up: true,

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use pathproof_dpdk_sys as sys;
+
 use super::drivers::{Driver, Errors, Meaning};
 use crate::stats::PortStats;
 
@@ -16,14 +18,9 @@ const LARGEST_BATCH: u64 = 1 << 30;
 const LEAST_RESTART: u64 = 1000;
 
 /// One reading of a driver's counters.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub(super) struct Counts {
-    pub(super) ipackets: u64,
-    pub(super) opackets: u64,
-    pub(super) imissed: u64,
-    pub(super) rx_nombuf: u64,
-    pub(super) ierrors: u64,
-    pub(super) oerrors: u64,
+    pub(super) basic: sys::rte_eth_stats,
     /// The same counters in the same order, for as long as the port stays open.
     pub(super) extended: Vec<(Meaning, u64)>,
 }
@@ -58,9 +55,9 @@ impl Totals {
         let most = LARGEST_BATCH + (FASTEST_LINK * elapsed.as_secs_f64()) as u64;
         let stats = &mut self.stats;
         let marks = self.marks.get_or_insert_with(|| counts.clone());
-        let had_many = marks.ipackets >= LEAST_RESTART;
-        let leapt = counts.ipackets > marks.ipackets;
-        let received = advance(&mut marks.ipackets, counts.ipackets, most);
+        let had_many = marks.basic.ipackets >= LEAST_RESTART;
+        let leapt = counts.basic.ipackets > marks.basic.ipackets;
+        let received = advance(&mut marks.basic.ipackets, counts.basic.ipackets, most);
         let mut sign = match received {
             Some(1..) => Sign::Alive,
             None if leapt || had_many => Sign::Break,
@@ -69,12 +66,12 @@ impl Totals {
 
         let rise = |mark: &mut u64, count| advance(mark, count, most).unwrap_or(0);
         stats.received += received.unwrap_or(0);
-        stats.transmitted += rise(&mut marks.opackets, counts.opackets);
-        stats.missed += rise(&mut marks.imissed, counts.imissed);
-        stats.no_mbuf += rise(&mut marks.rx_nombuf, counts.rx_nombuf);
-        stats.transmit_errors += rise(&mut marks.oerrors, counts.oerrors);
+        stats.transmitted += rise(&mut marks.basic.opackets, counts.basic.opackets);
+        stats.missed += rise(&mut marks.basic.imissed, counts.basic.imissed);
+        stats.no_mbuf += rise(&mut marks.basic.rx_nombuf, counts.basic.rx_nombuf);
+        stats.transmit_errors += rise(&mut marks.basic.oerrors, counts.basic.oerrors);
 
-        let errors = rise(&mut marks.ierrors, counts.ierrors);
+        let errors = rise(&mut marks.basic.ierrors, counts.basic.ierrors);
         let has_items = (counts.extended.iter()).any(|(meaning, _)| *meaning == Meaning::Oversized);
         stats.receive_errors += match driver.errors {
             Errors::Delivered => 0,

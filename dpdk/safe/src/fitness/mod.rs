@@ -18,6 +18,7 @@ mod virtual_function;
 use crate::device::{Device, Kind};
 use crate::error::Error;
 use crate::options::EalOptions;
+use crate::ring;
 pub use finding::{Finding, Severity};
 use host::Host;
 pub(crate) use memory::Layout;
@@ -44,7 +45,7 @@ impl EalOptions {
         let plugins = Plugins::find(host, &self.extra_args);
         let mut findings = Vec::new();
         for (device, options) in &self.ports {
-            let name = device.as_ref().map_or("net_ring", Device::name);
+            let name = device.as_ref().map_or(ring::NAME, Device::name);
             findings.extend(options.validate(name).err().map(Finding::error));
         }
         for (index, device) in self.devices().enumerate() {

@@ -35,7 +35,7 @@ use crate::reading::Reading;
 const DEFAULT_SLOTS: u16 = 16384;
 
 pub(crate) struct KernelPort {
-    mtu: usize,
+    pub(crate) mtu: usize,
     monitor: Mutex<Box<Monitor>>,
 }
 
@@ -61,11 +61,8 @@ impl KernelPort {
         }
         .map_err(|error| {
             let remedy = "check that the interface still exists, or use fewer descriptors";
-            Error::device(
-                name,
-                format!("cannot set up a packet socket ({error})"),
-                remedy,
-            )
+            let cause = format!("cannot set up a packet socket ({error})");
+            Error::device(name, cause, remedy)
         })?;
         let sockets = queues
             .iter()
@@ -86,10 +83,6 @@ impl KernelPort {
     pub(crate) fn inspect(&self) -> Reading {
         (self.monitor.lock().unwrap_or_else(PoisonError::into_inner)).inspect()
     }
-
-    pub(crate) fn mtu(&self) -> usize {
-        self.mtu
-    }
 }
 
 fn queues(interface: &Interface, options: &PortOptions, count: u16) -> io::Result<Queues> {
@@ -101,12 +94,11 @@ fn queues(interface: &Interface, options: &PortOptions, count: u16) -> io::Resul
         // Until the group is complete, its members would each get a copy of a frame.
         socket.filter(Filter::Nothing)?;
         let receiver = Receiver::new(socket, interface.mtu, slots)?;
-        receiver
-            .socket()
-            .bind(interface.index, libc::ETH_P_ALL as u16)?;
-        receiver.socket().make_promiscuous(interface.index)?;
+        let socket = receiver.socket();
+        socket.bind(interface.index, libc::ETH_P_ALL as u16)?;
+        socket.make_promiscuous(interface.index)?;
         if count > 1 {
-            group = Some(receiver.socket().join_fanout(group)?);
+            group = Some(socket.join_fanout(group)?);
         }
         queues.push((receiver, Transmitter::new(interface.index)?));
     }
