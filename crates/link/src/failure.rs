@@ -12,17 +12,31 @@ use crate::tls::ALPN;
 /// The most characters that are kept of text which a peer may have chosen.
 const MAX_FOREIGN_TEXT: usize = 160;
 
-/// Why a site closes a connection. The numbers are QUIC application error codes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Why a site closes a connection. The numbers are QUIC application error codes, and the words
+/// follow "this site" or "the peer".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Close {
     // 0 is what QUIC sends for a connection that is simply dropped.
+    #[error("shut down")]
     Shutdown = 1,
+    #[error("removed or changed the path")]
     Removed = 2,
+    #[error("took a newer connection for the path")]
     Replaced = 3,
+    #[error(
+        "knows the key but has no such path; `local` at each site must be `remote` at the other"
+    )]
     NoSuchPath = 4,
+    #[error(
+        "answers and is the one to dial, but has not got through; check its `peer` \
+         address for this site, and that UDP may come in to this site's `listen` port"
+    )]
     NotYourTurn = 5,
+    #[error("received a message over the size limit; run the same version at both sites")]
     Oversized = 6,
+    #[error("received a broken stream; run the same version at both sites")]
     Malformed = 7,
+    #[error("is too far behind to take a connection; check its management core")]
     Busy = 8,
 }
 
@@ -43,29 +57,7 @@ impl Close {
     }
 
     pub fn send(self, connection: &Connection) {
-        connection.close(self.code(), self.deed().as_bytes());
-    }
-
-    /// Follows "this site" or "the peer".
-    fn deed(self) -> &'static str {
-        match self {
-            Self::Shutdown => "shut down",
-            Self::Removed => "removed or changed the path",
-            Self::Replaced => "took a newer connection for the path",
-            Self::NoSuchPath => {
-                "knows the key but has no such path; \
-                 `local` at each site must be `remote` at the other"
-            }
-            Self::NotYourTurn => {
-                "answers and is the one to dial, but has not got through; check its `peer` \
-                 address for this site, and that UDP may come in to this site's `listen` port"
-            }
-            Self::Oversized => {
-                "received a message over the size limit; run the same version at both sites"
-            }
-            Self::Malformed => "received a broken stream; run the same version at both sites",
-            Self::Busy => "is too far behind to take a connection; check its management core",
-        }
+        connection.close(self.code(), self.to_string().as_bytes());
     }
 }
 
@@ -89,9 +81,9 @@ pub(crate) enum Failure {
     Denied,
     #[error("the two ends do not both speak {ALPN}; run the same version at both sites")]
     Incompatible,
-    #[error("this site {}", .0.deed())]
+    #[error("this site {0}")]
     ClosedHere(Close),
-    #[error("the peer {}", .0.deed())]
+    #[error("the peer {0}")]
     ClosedThere(Close),
     #[error("{0}")]
     Other(String),
@@ -170,14 +162,6 @@ impl From<WriteError> for Failure {
 
 /// Keeps a peer from forging log lines or driving a terminal.
 fn printable(text: &str) -> String {
-    text.chars()
-        .take(MAX_FOREIGN_TEXT)
-        .map(|c| {
-            if c.is_ascii_graphic() || c == ' ' {
-                c
-            } else {
-                '?'
-            }
-        })
-        .collect()
+    let shown = |c| if matches!(c, ' '..='~') { c } else { '?' };
+    text.chars().take(MAX_FOREIGN_TEXT).map(shown).collect()
 }
