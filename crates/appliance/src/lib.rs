@@ -4,6 +4,8 @@
 //! `pathproof` command can reach them. Without the feature `dpdk`, only those remain that need no port.
 
 #[cfg(feature = "dpdk")]
+mod background;
+#[cfg(feature = "dpdk")]
 #[doc(hidden)]
 mod config;
 #[cfg(feature = "dpdk")]
@@ -11,8 +13,6 @@ mod config;
 pub mod demo;
 #[doc(hidden)]
 pub mod http;
-#[doc(hidden)]
-pub mod probe_memory;
 #[cfg(feature = "dpdk")]
 mod run;
 #[doc(hidden)]

@@ -1,10 +1,12 @@
 //! Quantities as people write them, on the command line and in the configuration.
 
+use std::fmt::Display;
 use std::str::FromStr;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use indicatif::HumanCount;
 use ipnet::IpNet;
+use pathproof_protocol::Time;
 
 /// A share, written `0.01` or `1%`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,11 +61,7 @@ impl FromStr for Prefix {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let bare = || {
-            text.parse()
-                .ok()
-                .map(|address: std::net::IpAddr| address.into())
-        };
+        let bare = || text.parse::<std::net::IpAddr>().ok().map(IpNet::from);
         match text.parse::<IpNet>().ok().or_else(bare) {
             Some(network) => Ok(Self(network.trunc())),
             None => Err(format!(
@@ -73,14 +71,38 @@ impl FromStr for Prefix {
     }
 }
 
+pub fn networks<C: FromIterator<IpNet>>(prefixes: &[Prefix]) -> C {
+    prefixes.iter().map(|prefix| prefix.0).collect()
+}
+
+/// The wall clock, as a time since the Unix epoch.
+pub fn wall_time() -> Time {
+    Time::default() + SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().into()
+}
+
+/// From a time since the Unix epoch.
+pub fn system_time(time: Time) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_nanos(time.as_nanos().max(0).cast_unsigned())
+}
+
 /// Always to the millisecond, so that times sort as text.
 pub fn rfc3339(time: SystemTime) -> String {
     humantime::format_rfc3339_millis(time).to_string()
 }
 
+/// A table shows a dash for what is absent.
+pub fn or_dash(value: Option<impl Display>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
+}
+
+/// A share as a table shows it.
+pub fn fixed_percent(share: Option<f64>, decimals: usize) -> String {
+    or_dash(share.map(|share| format!("{:.decimals$}%", 100.0 * share)))
+}
+
 /// A time in seconds as a table shows it.
 pub fn milliseconds(seconds: Option<f64>) -> String {
-    seconds.map_or("-".into(), |seconds| format!("{:.2} ms", 1000.0 * seconds))
+    or_dash(seconds.map(|seconds| format!("{:.2} ms", 1000.0 * seconds)))
 }
 
 /// A number as a table shows it: to three significant digits, or whole and grouped in thousands.

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, ErrorKind, Write};
-use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result};
+use pathproof_appliance::units::system_time;
 use pathproof_protocol::Time;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
@@ -22,9 +22,28 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
     print(serde_json::to_string_pretty(value)?)
 }
 
+/// Prints a result as JSON if that was asked for, and else as its text.
+pub fn show<T: Display>(
+    json: bool,
+    value: &impl Serialize,
+    text: impl FnOnce() -> T,
+) -> Result<()> {
+    match json {
+        true => print_json(value),
+        false => print(text()),
+    }
+}
+
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 pub fn tell(text: impl Display) {
     let _ = writeln!(io::stderr().lock(), "{text}");
+}
+
+/// Tells the user of a file's flaws.
+pub fn warn_of(file: &str, warnings: impl IntoIterator<Item: Display>) {
+    for warning in warnings {
+        tell(format_args!("warning: {}: {warning}", plain(file)));
+    }
 }
 
 /// Text from a file or another process must not drive the terminal, and XML has no way to write some characters at all.
@@ -35,52 +54,65 @@ pub fn plain(name: &str) -> String {
 
 /// A packet's time since the Unix epoch, to the nanosecond.
 pub fn timestamp(time: Time) -> String {
-    let since = Duration::from_nanos(time.as_nanos().max(0).cast_unsigned());
-    humantime::format_rfc3339_nanos(SystemTime::UNIX_EPOCH + since).to_string()
+    humantime::format_rfc3339_nanos(system_time(time)).to_string()
 }
 
-/// Columns that are as wide as their widest cell.
-pub struct Table {
-    right_aligned: Vec<bool>,
-    rows: Vec<Vec<String>>,
+/// Such as "alarm (loss)".
+pub fn verdict(name: &str, cause: Option<&str>) -> String {
+    cause.map_or(name.into(), |cause| format!("{name} ({cause})"))
 }
 
-impl Table {
-    /// A heading that starts with `>` is for a column of numbers, which is aligned to the right.
-    pub fn new(headings: &[&str]) -> Self {
-        let names = headings.iter().map(|h| h.trim_start_matches('>').into());
-        Self {
-            right_aligned: headings.iter().map(|h| h.starts_with('>')).collect(),
-            rows: vec![names.collect()],
+pub fn up_or_down(is_up: bool) -> &'static str {
+    if is_up { "up" } else { "down" }
+}
+
+/// A line for each row, in columns that are as wide as their widest cell.
+pub struct Table<T> {
+    pub rows: Vec<T>,
+    /// The headings, and then the rows.
+    lines: Vec<String>,
+}
+
+impl<T: Copy> Table<T> {
+    pub fn of(rows: impl IntoIterator<Item = T>) -> Self {
+        let rows = Vec::from_iter(rows);
+        let lines = vec![String::new(); rows.len() + 1];
+        Self { rows, lines }
+    }
+
+    /// Adds a column of text.
+    pub fn left<C: Display>(self, heading: &str, cell: impl Fn(T) -> C) -> Self {
+        self.column(heading, cell, false)
+    }
+
+    /// Adds a column of numbers.
+    pub fn right<C: Display>(self, heading: &str, cell: impl Fn(T) -> C) -> Self {
+        self.column(heading, cell, true)
+    }
+
+    pub fn unless_empty(&self) -> Option<String> {
+        (!self.rows.is_empty()).then(|| self.to_string())
+    }
+
+    fn column<C: Display>(mut self, heading: &str, cell: impl Fn(T) -> C, right: bool) -> Self {
+        let mut cells = vec![plain(heading)];
+        cells.extend(self.rows.iter().map(|&row| plain(&cell(row).to_string())));
+        let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
+        for (line, cell) in self.lines.iter_mut().zip(&cells) {
+            let padding = " ".repeat(width - cell.width());
+            line.extend(match right {
+                true => [&padding, cell, "  "],
+                false => [cell, &padding, "  "],
+            });
         }
-    }
-
-    pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {
-        self.rows
-            .push(cells.into_iter().map(|cell| plain(&cell)).collect());
+        self
     }
 }
 
-impl Display for Table {
+impl<T> Display for Table<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |column| {
-            let cells = self.rows.iter().filter_map(|row| row.get(column));
-            cells.map(|cell: &String| cell.width()).max().unwrap_or(0)
-        };
-        let widths: Vec<usize> = (0..self.right_aligned.len()).map(width).collect();
-        for (number, row) in self.rows.iter().enumerate() {
-            let mut line = String::new();
-            for ((cell, width), &right) in row.iter().zip(&widths).zip(&self.right_aligned) {
-                let padding = " ".repeat(width - cell.width());
-                line.extend(match right {
-                    true => [&padding, cell, "  "],
-                    false => [cell, &padding, "  "],
-                });
-            }
-            let separator = if number == 0 { "" } else { "\n" };
-            write!(f, "{separator}{}", line.trim_end())?;
-        }
-        Ok(())
+        let lines = Vec::from_iter(self.lines.iter().map(|line| line.trim_end()));
+        f.write_str(&lines.join("\n"))
     }
 }
 
@@ -90,9 +122,10 @@ mod tests {
 
     #[test]
     fn columns_line_up_in_any_script_and_hold_no_control_characters() {
-        let mut table = Table::new(&["PATH", ">LOST", "NOTE"]);
-        table.row(["東京行", "7", ""].map(String::from));
-        table.row(["a\x1b", "12345", "x"].map(String::from));
+        let table = Table::of([("東京行", 7, ""), ("a\x1b", 12345, "x")])
+            .left("PATH", |row| row.0)
+            .right("LOST", |row| row.1)
+            .left("NOTE", |row| row.2);
         let expected = "PATH     LOST  NOTE\n東京行      7\na\u{fffd}      12345  x";
         assert_eq!(table.to_string(), expected);
     }

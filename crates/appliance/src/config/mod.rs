@@ -133,11 +133,14 @@ impl Config {
             server::check_client(path, server.as_ref(), &ports)
                 .with_context(|| format!("path {:?}", path.name))?;
         }
-        let mut traffic = traffic::resolve(file.top, file.stones)?;
-        let psamp = file
-            .psamp
-            .map(|table| table.resolve(folder, key.public_key()));
-        traffic.psamp = psamp.transpose().context("[psamp]")?;
+        let top = file.top.map_or(Ok(Vec::new()), |table| table.resolve());
+        let stones = file.stones.map(|table| table.resolve());
+        let psamp = (file.psamp).map(|table| table.resolve(folder, key.public_key()));
+        let traffic = TrafficConfig {
+            top: top.context("[top]")?,
+            stones: stones.transpose().context("[stones]")?,
+            psamp: psamp.transpose().context("[psamp]")?,
+        };
         let verdict_log = file.verdict_log.map(|table| table.resolve(folder));
         let hook = file.hook.map(|table| table.resolve(folder));
         Ok(Self {

@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 use super::value::{
     Address, IpProtocol, List, Name, Period, PortRange, ProtocolName, SchemeName, Text,
 };
-use crate::units::{Prefix, Rate};
+use crate::units::{Prefix, Rate, networks};
 
 /// The name of the class that is all of a path's traffic.
 pub const ALL_CLASSES: &str = "all";
@@ -119,8 +119,7 @@ impl Table {
         both_ways: bool,
     ) -> Result<PathConfig> {
         let parameters = self.parameters()?;
-        let [local, remote] = [self.local, self.remote]
-            .map(|list| list.0.into_iter().map(|Prefix(net)| net).collect());
+        let [local, remote] = [self.local, self.remote].map(|list| networks(&list.0));
         check_prefixes(&local, &remote, both_ways)?;
 
         let peer = Peer {

@@ -4,7 +4,6 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use ipnet::IpNet;
 use pathproof_engine::Offer;
 use pathproof_packet::{Ignore, Parser, PathRule};
 use pathproof_protocol::salted::{Format, Grant, MAX_PREFIXES, Service};
@@ -14,7 +13,7 @@ use serde::Deserialize;
 use super::path::{DEFAULT_MIN_TTL, PathConfig};
 use super::port::Attachment;
 use super::value::{Address, EncodingName, List, Period, ProtocolName, Text};
-use crate::units::Prefix;
+use crate::units::{Prefix, networks};
 
 const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::UNSPECIFIED), 7745);
 
@@ -73,8 +72,8 @@ impl Table {
         );
         let mut service = self.service()?;
         let grant = |allow: Allow| Grant {
-            from: prefixes(allow.from),
-            remote: prefixes(allow.remote),
+            from: networks(&allow.from.0),
+            remote: networks(&allow.remote.0),
         };
         service.grants = self.allow.into_iter().map(grant).collect();
         ensure!(
@@ -83,7 +82,7 @@ impl Table {
         );
 
         let rule = PathRule {
-            local: prefixes(self.local),
+            local: networks(&self.local.0),
             min_ttl: self.min_ttl.unwrap_or(DEFAULT_MIN_TTL),
             ignore: self.ignore.0.into_iter().collect(),
             ..PathRule::default()
@@ -171,8 +170,4 @@ fn check_end(rule: &PathRule, settings: &Settings, ports: &[Attachment]) -> Resu
          `forward_to`, and remove `decapsulate`"
     );
     Ok(())
-}
-
-fn prefixes(list: List<Prefix>) -> Vec<IpNet> {
-    list.0.into_iter().map(|Prefix(net)| net).collect()
 }

@@ -1,12 +1,12 @@
 //! The `[top]` and `[stones]` tables.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use pathproof_traffic::{hitters, stones};
 use serde::Deserialize;
 
 use super::psamp::PsampConfig;
 use super::value::{AnySize, ByName, List, MethodName, Period, RankName, Text};
-use crate::units::{Prefix, Rate};
+use crate::units::{Prefix, Rate, networks};
 
 /// The most that the sketches of all lists may take, retired ones included.
 const MAX_TOP_MEMORY: usize = 4 << 30;
@@ -51,21 +51,8 @@ pub(super) struct StonesTable {
     max_flows: Option<usize>,
 }
 
-pub(super) fn resolve(top: Option<TopTable>, stones: Option<StonesTable>) -> Result<TrafficConfig> {
-    Ok(TrafficConfig {
-        top: top
-            .map_or(Ok(Vec::new()), TopTable::resolve)
-            .context("[top]")?,
-        stones: stones
-            .map(StonesTable::resolve)
-            .transpose()
-            .context("[stones]")?,
-        psamp: None,
-    })
-}
-
 impl TopTable {
-    fn resolve(self) -> Result<Vec<hitters::Settings>> {
+    pub fn resolve(self) -> Result<Vec<hitters::Settings>> {
         let mut settings = hitters::Settings::default();
         settings.rank = self.rank.map_or(settings.rank, |name| name.0.0);
         settings.count = self.count.unwrap_or(settings.count);
@@ -96,10 +83,9 @@ impl TopTable {
 }
 
 impl StonesTable {
-    fn resolve(self) -> Result<stones::Settings> {
-        let prefixes = |list: List<Prefix>| list.0.into_iter().map(|Prefix(net)| net).collect();
-        let mut settings = stones::Settings::new(prefixes(self.inside));
-        settings.allow = prefixes(self.allow);
+    pub fn resolve(self) -> Result<stones::Settings> {
+        let mut settings = stones::Settings::new(networks(&self.inside.0));
+        settings.allow = networks(&self.allow.0);
         settings.method = self.method.map_or(settings.method, |name| name.0.0);
         settings.slot = self.slot.map_or(settings.slot, |period| period.0.0);
         settings.bits = self.bits.unwrap_or(settings.bits);

@@ -89,8 +89,14 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for List<T> {
     }
 }
 
-/// Declares a value with a parser, and what to tell someone whose text it refuses.
+/// Declares a value with a parser, and what to tell someone whose text it refuses. Without a parser,
+/// it is one of its type's `ALL`, by `name`.
 macro_rules! value {
+    ($name:ident($inner:ty), $wanted:expr) => {
+        value!($name($inner), $wanted, |text| {
+            <$inner>::ALL.iter().copied().find(|choice| choice.name() == text)
+        });
+    };
     ($(#[$doc:meta])* $name:ident($inner:ty), $wanted:expr, $parse:expr) => {
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq)]
@@ -120,12 +126,14 @@ value!(
     |text| humantime::parse_duration(text).ok()
 );
 
+value!(AnySize(usize), "a size, such as \"32KiB\"", |text| {
+    let size: bytesize::ByteSize = text.parse().ok()?;
+    size.as_u64().try_into().ok()
+});
+
 value!(Size(usize), "a size from \"1MiB\" to \"64GiB\"", |text| {
-    let bytes = text.parse::<bytesize::ByteSize>().ok()?.as_u64();
-    bytes
-        .try_into()
-        .ok()
-        .filter(|_| (1 << 20..=64 << 30).contains(&bytes))
+    let AnySize(bytes) = text.parse().ok()?;
+    (1 << 20..=64 << 30).contains(&bytes).then_some(bytes)
 });
 
 value!(
@@ -165,58 +173,16 @@ value!(
 );
 
 value!(
-    /// A path-quality protocol.
     ProtocolName(Protocol),
-    "a protocol: sketch, sampling, receiving-server or transmitting-server",
-    |text| named(Protocol::ALL, Protocol::name, text)
+    "a protocol: sketch, sampling, receiving-server or transmitting-server"
 );
-
-value!(SchemeName(Scheme), "a sketch: ccf, classic or tz", |text| {
-    named(Scheme::ALL, Scheme::name, text)
-});
-
+value!(SchemeName(Scheme), "a sketch: ccf, classic or tz");
 value!(
     EncodingName(Encoding),
-    "an encoding: short, bloom or compressed",
-    |text| named(Encoding::ALL, Encoding::name, text)
+    "an encoding: short, bloom or compressed"
 );
-
-value!(AnySize(usize), "a size, such as \"32KiB\"", |text| {
-    text.parse::<bytesize::ByteSize>()
-        .ok()?
-        .as_u64()
-        .try_into()
-        .ok()
-});
-
-value!(ByName(By), "source, destination or flow", |text| named(
-    By::ALL,
-    By::name,
-    text
-));
-
-value!(RankName(Rank), "packets or bytes", |text| named(
-    Rank::ALL,
-    Rank::name,
-    text
-));
-
-value!(MethodName(Method), "a method: centred or paper", |text| {
-    named(Method::ALL, Method::name, text)
-});
-
-value!(
-    HashName(Hash),
-    "a hash: bob, oaat, crc32, ipsx or prf",
-    |text| named(Hash::ALL, Hash::name, text)
-);
-
-value!(
-    InputName(Input),
-    "an input: rfc, entropy or packet",
-    |text| named(Input::ALL, Input::name, text)
-);
-
-fn named<T: Copy>(choices: &[T], name: fn(T) -> &'static str, text: &str) -> Option<T> {
-    choices.iter().copied().find(|&choice| name(choice) == text)
-}
+value!(ByName(By), "source, destination or flow");
+value!(RankName(Rank), "packets or bytes");
+value!(MethodName(Method), "a method: centred or paper");
+value!(HashName(Hash), "a hash: bob, oaat, crc32, ipsx or prf");
+value!(InputName(Input), "an input: rfc, entropy or packet");

@@ -51,11 +51,8 @@ impl Row {
             sampling: Sampling {
                 verdict: sampled.verdict.name(),
                 cause: sampled.verdict.cause(),
-                rtt_p50_seconds: timed.round_trip.as_ref().and_then(|times| times.p50),
-                delay_variation_p99_seconds: timed
-                    .delay_variation
-                    .as_ref()
-                    .and_then(|times| times.p99),
+                rtt_p50_seconds: timed.median_round_trip(),
+                delay_variation_p99_seconds: timed.tail_variation(),
             },
             matches_truth: outcomes
                 .iter()

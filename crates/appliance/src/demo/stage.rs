@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use anyhow::Result;
-use pathproof_dpdk::{Eal, EalOptions, FarEnd, Hugepages, Port, PortOptions};
+use pathproof_dpdk::{Eal, EalOptions, Hugepages, Port, PortOptions};
 use pathproof_engine::{Memory, Path};
 use pathproof_lab::test_rule;
 use pathproof_link::{Link, Peer, SiteKey};
@@ -12,7 +12,7 @@ use pathproof_protocol::{Parameters, Settings};
 
 use super::world::World;
 use crate::config::{PathConfig, TrafficConfig};
-use crate::site::{Clock, Cores, OpenPort, Site, Wiring};
+use crate::site::{Clock, Cores, Position, Site, Wiring};
 
 /// Returns the sender, the receiver, and the world between them.
 pub fn build() -> Result<(Site, Site, World)> {
@@ -27,25 +27,20 @@ pub fn build() -> Result<(Site, Site, World)> {
         .add_rings(&two_queues);
     let eal = Eal::init(&options)?;
 
-    let open = |name: &str, options| -> Result<(OpenPort, Vec<FarEnd>)> {
+    let open = |wiring: &mut Wiring, name, position, options| {
         let (port, queues, far_ends) = Port::rings(&eal, options)?;
-        let (name, parser) = (name.into(), Parser::default());
-        Ok((
-            OpenPort {
-                name,
-                port,
-                queues,
-                parser,
-            },
-            far_ends,
-        ))
+        wiring.add(name, position, (port, queues), Parser::default());
+        anyhow::Ok(far_ends)
     };
-    let (inside, mut hosts) = open("inside", &one_queue)?;
-    let (outside, mut path_start) = open("outside", &one_queue)?;
-    let (tap, path_end) = open("tap", &two_queues)?;
     let (mut in_line, mut tapped) = (Wiring::default(), Wiring::default());
-    in_line.add_in_line(inside, outside);
-    tapped.add_tap(tap, Sees::Inbound);
+    let mut hosts = open(&mut in_line, "inside", Position::Inside, &one_queue)?;
+    let mut path_start = open(&mut in_line, "outside", Position::Outside, &one_queue)?;
+    let path_end = open(
+        &mut tapped,
+        "tap",
+        Position::Tap(Sees::Inbound),
+        &two_queues,
+    )?;
 
     let clock = Clock::start();
     let cores = Cores::choose(2, &[], false)?;

@@ -7,7 +7,6 @@ use pathproof_engine::Path;
 use pathproof_protocol::Parameters;
 
 use crate::config::Config;
-use crate::probe_memory;
 use crate::units::figure;
 
 /// Packets a second on 800 Gbit/s Ethernet, full of the smallest frames.
@@ -75,7 +74,8 @@ fn too_few_probes(path: &Path, memory: usize, sampled: usize) -> Option<String> 
     let wanted = needed
         .div_ceil(intervals.into())
         .saturating_mul(classes as u64);
-    let share = probe_memory::least(parameters, wanted);
+    let is_allowed = wanted <= parameters.probe_budget(usize::MAX).into();
+    let share = is_allowed.then(|| parameters.probe_memory(wanted as u32));
     let limit = match share {
         Some(_) => "its share of `probe_memory`",
         None => "the most that a peer acknowledges",

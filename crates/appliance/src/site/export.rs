@@ -3,10 +3,9 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
-use std::sync::mpsc::{self, RecvTimeoutError, TryRecvError};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use pathproof_engine::Pipeline;
 use pathproof_protocol::{Span, Time};
 use pathproof_psamp::ipfix::{Counts, Exporter};
@@ -14,9 +13,11 @@ use pathproof_psamp::{Drain, Report, Stage};
 use tracing::{info, warn};
 
 use super::clock::Clock;
-use crate::config::{PsampConfig, Target, TrafficConfig};
-use crate::status::ExportStatus;
+use crate::background::Background;
+use crate::config::{PsampConfig, Target};
 use crate::status::shared::SharedStatus;
+use crate::status::{ExportStatus, reasons};
+use crate::units::wall_time;
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -26,16 +27,8 @@ const PATIENCE: Duration = Duration::from_secs(1);
 /// A reading of the wall clock counts if the site's clock has moved less than this around it.
 const STEADY: Span = Span::from_nanos(20_000);
 
-/// Dropping this stops the thread, once it has sent what it has.
-pub struct Export {
-    running: Option<mpsc::Sender<()>>,
-    ended: mpsc::Receiver<()>,
-}
-
-enum Sink {
-    Datagrams(UdpSocket),
-    Stream(Box<dyn Write + Send>),
-}
+/// Sends one message.
+type Sink = Box<dyn FnMut(&[u8]) -> io::Result<()> + Send>;
 
 struct Courier {
     target: Target,
@@ -54,91 +47,49 @@ struct Courier {
     shared: SharedStatus,
 }
 
-impl Export {
-    /// Adds its stage to each pipeline. Without `[psamp]`, there is no thread and no stage.
-    pub fn start(
-        config: &TrafficConfig,
-        pipelines: &mut [Pipeline],
-        shared: SharedStatus,
-        clock: Clock,
-    ) -> Result<Option<Self>> {
-        let Some(PsampConfig {
-            point,
-            selector,
-            limits,
-            target,
-        }) = config.psamp.clone()
-        else {
-            return Ok(None);
-        };
-        // A collector may come later. A file that cannot be written is a mistake.
-        let sink = matches!(target, Target::File(_))
-            .then(|| Sink::open(&target))
-            .transpose();
-        let sink = sink
-            .with_context(|| format!("[psamp]: cannot write {target}; choose a writable folder"))?;
-        let drains = Vec::from_iter(pipelines.iter_mut().map(|pipeline| {
-            let (stage, drain) = Stage::new(selector.clone());
-            pipeline.add(stage);
-            drain
-        }));
-        let exporter = Exporter::new(point, selector, limits);
-        let mut courier = Courier {
-            target,
-            sink,
-            failed: None,
-            exporter,
-            drains,
-            unsent: [0; 2],
-            blind_ticks: 0,
-            offset: wall() - clock.now(),
-            clock,
-            shared,
-        };
-        courier.publish();
+/// Adds its stage to each pipeline. The thread sends what it has before it ends.
+pub fn start(
+    config: &PsampConfig,
+    pipelines: &mut [Pipeline],
+    shared: SharedStatus,
+    clock: Clock,
+) -> Result<Background> {
+    let (target, selector) = (config.target.clone(), &config.selector);
+    // A collector may come later. A file that cannot be written is a mistake.
+    let sink = matches!(target, Target::File(_)).then(|| open(&target));
+    let sink = (sink.transpose())
+        .with_context(|| format!("[psamp]: cannot write {target}; choose a writable folder"))?;
+    let drains = Vec::from_iter(pipelines.iter_mut().map(|pipeline| {
+        let (stage, drain) = Stage::new(selector.clone());
+        pipeline.add(stage);
+        drain
+    }));
+    let mut courier = Courier {
+        target,
+        sink,
+        failed: None,
+        exporter: Exporter::new(config.point.clone(), selector.clone(), config.limits),
+        drains,
+        unsent: [0; 2],
+        blind_ticks: 0,
+        offset: wall_time() - clock.now(),
+        clock,
+        shared,
+    };
+    courier.publish();
 
-        let ((running, is_running), (alive, ended)) = (mpsc::channel(), mpsc::channel());
-        let thread = std::thread::Builder::new()
-            .name("export".into())
-            .spawn(move || {
-                let _alive: mpsc::Sender<()> = alive;
-                courier.tick(Exporter::tick);
-                while is_running.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    courier.tick(Exporter::tick);
-                }
-                courier.tick(Exporter::finish);
-            });
-        thread.context("cannot start the export thread")?;
-        Ok(Some(Self {
-            running: Some(running),
-            ended,
-        }))
-    }
-
-    /// Fails if the thread has died, which only a bug can do.
-    pub fn check(&self) -> Result<()> {
-        ensure!(
-            self.ended.try_recv() == Err(TryRecvError::Empty),
-            "the export thread has died; please report this as a bug"
-        );
-        Ok(())
-    }
-}
-
-impl Drop for Export {
-    fn drop(&mut self) {
-        self.running = None;
-        let _ = self.ended.recv_timeout(2 * PATIENCE);
-    }
-}
-
-fn wall() -> Time {
-    Time::default() + SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().into()
+    Background::spawn("export", 2 * PATIENCE, move |running| {
+        courier.tick(Exporter::tick);
+        while running.pause(TICK) {
+            courier.tick(Exporter::tick);
+        }
+        courier.tick(Exporter::finish);
+    })
 }
 
 impl Courier {
     fn tick(&mut self, close: fn(&mut Exporter, Time, Counts)) {
-        let (before, wall, now) = (self.clock.now(), wall(), self.clock.now());
+        let (before, wall, now) = (self.clock.now(), wall_time(), self.clock.now());
         if now - before < STEADY {
             self.offset = wall - now;
         }
@@ -148,7 +99,7 @@ impl Courier {
         let has_rested = self.failed.is_none_or(|then| now - then > PATIENCE.into());
         if self.sink.is_none() && has_rested {
             self.exporter.restart();
-            self.sink = Sink::open(&self.target)
+            self.sink = open(&self.target)
                 .inspect_err(|error| self.fail(error))
                 .ok();
         }
@@ -165,12 +116,8 @@ impl Courier {
         } else {
             self.unsent[0] += reports.len() as u64;
         }
-        if self.sink.is_some()
-            && self
-                .failed
-                .take_if(|then| now - *then > (3 * PATIENCE).into())
-                .is_some()
-        {
+        let has_lasted = |then: &mut Time| now - *then > (3 * PATIENCE).into();
+        if self.sink.is_some() && self.failed.take_if(has_lasted).is_some() {
             info!(target = %self.target, "exporting again");
         }
         self.publish();
@@ -178,15 +125,13 @@ impl Courier {
 
     fn send(&mut self) {
         while let Some(message) = self.exporter.poll() {
-            if let Some(Err(error)) = self.sink.as_mut().map(|sink| sink.send(&message.bytes)) {
+            if let Some(Err(error)) = self.sink.as_mut().map(|send| send(&message.bytes)) {
                 self.sink = None;
                 self.fail(&error);
             }
-            self.unsent[1] += if self.sink.is_none() {
-                message.reports
-            } else {
-                0
-            };
+            if self.sink.is_none() {
+                self.unsent[1] += message.reports;
+            }
         }
     }
 
@@ -222,41 +167,31 @@ impl Courier {
             up: self.sink.is_some() && self.failed.is_none(),
             observed: self.drains.iter().map(Drain::observed).sum(),
             exported: self.exporter.exported() - self.unsent[1],
-            dropped: dropped.map(|(why, reports)| (why.into(), reports)).into(),
+            dropped: reasons(dropped),
         };
         self.shared.lock().psamp = Some(status);
     }
 }
 
-impl Sink {
-    fn open(target: &Target) -> io::Result<Self> {
-        Ok(match target {
-            Target::Udp(address) => {
-                let any: SocketAddr = if address.is_ipv4() {
-                    (Ipv4Addr::UNSPECIFIED, 0).into()
-                } else {
-                    (Ipv6Addr::UNSPECIFIED, 0).into()
-                };
-                let socket = UdpSocket::bind(any)?;
-                socket.connect(address)?;
-                socket.set_write_timeout(Some(PATIENCE))?;
-                Self::Datagrams(socket)
-            }
-            Target::Tcp(address) => {
-                let stream = TcpStream::connect_timeout(address, PATIENCE)?;
-                stream.set_write_timeout(Some(PATIENCE))?;
-                Self::Stream(Box::new(stream))
-            }
-            Target::File(path) => Self::Stream(Box::new(
-                File::options().create(true).append(true).open(path)?,
-            )),
-        })
-    }
-
-    fn send(&mut self, message: &[u8]) -> io::Result<()> {
-        match self {
-            Self::Datagrams(socket) => socket.send(message).map(drop),
-            Self::Stream(stream) => stream.write_all(message),
+fn open(target: &Target) -> io::Result<Sink> {
+    Ok(match target {
+        Target::Udp(address) => {
+            let socket = match address {
+                SocketAddr::V4(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?,
+                SocketAddr::V6(_) => UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0))?,
+            };
+            socket.connect(address)?;
+            socket.set_write_timeout(Some(PATIENCE))?;
+            Box::new(move |message| socket.send(message).map(drop))
         }
-    }
+        Target::Tcp(address) => {
+            let mut stream = TcpStream::connect_timeout(address, PATIENCE)?;
+            stream.set_write_timeout(Some(PATIENCE))?;
+            Box::new(move |message| stream.write_all(message))
+        }
+        Target::File(path) => {
+            let mut file = File::options().create(true).append(true).open(path)?;
+            Box::new(move |message| file.write_all(message))
+        }
+    })
 }

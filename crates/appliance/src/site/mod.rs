@@ -2,7 +2,6 @@
 
 mod clock;
 mod confidence;
-mod consequences;
 mod cores;
 mod datagrams;
 mod export;
@@ -23,7 +22,6 @@ use anyhow::{Context, Result};
 use pathproof_dpdk::Eal;
 use pathproof_engine::{Control, Event, Memory, PathId};
 use pathproof_link::{self as link, Link, SiteKey};
-use pathproof_poller::Worker;
 use pathproof_prf::{Backend, MasterKey};
 use pathproof_protocol::{Lane, Outcome, Protocol, Span, Time};
 use tokio::runtime::Runtime;
@@ -34,19 +32,21 @@ pub use clock::Clock;
 pub use cores::Cores;
 use datagrams::Arrival;
 pub use datagrams::Datagrams;
-use export::Export;
+use hook::Hook;
 pub use host::Host;
 use paths::Paths;
 use ports::Ports;
+pub use ports::Position;
 pub use survey::Survey;
-use traffic::Traffic;
-pub use wiring::{OpenPort, Wiring};
+use wall_clock::WallClock;
+pub use wiring::Wiring;
 use workers::WorkerThread;
 
+use crate::background::Background;
 use crate::config::{HookConfig, LogConfig, PathConfig, ServerConfig, TrafficConfig};
 use crate::status::shared::SharedStatus;
-use crate::status::{LinkStatus, ServerStatus, WorkerStatus};
-use crate::verdict_log;
+use crate::status::{LinkStatus, ServerStatus, count, reasons};
+use crate::verdict_log::{Record, Writer};
 
 /// How often the management core collects from the ports and the workers.
 const TICK: Duration = Duration::from_millis(20);
@@ -75,9 +75,11 @@ pub struct Site {
     link: Link,
     /// For servers and clients. A server's is at its `listen`, and a mere client's at any port.
     socket: Option<Datagrams>,
-    traffic: Option<Traffic>,
-    export: Option<Export>,
+    /// For heavy hitters and stepping stones, and for the export.
+    threads: Vec<Background>,
     paths: Paths,
+    log: Option<(Writer, WallClock)>,
+    hook: Hook,
     shared: SharedStatus,
     clock: Clock,
     ticks: Interval,
@@ -98,29 +100,27 @@ impl Site {
         let backend = Backend::best();
         let (control, mut pipelines) = Control::new(wiring.jobs.len(), memory, backend);
         let shared = SharedStatus::default();
-        let export = Export::start(traffic, &mut pipelines, shared.clone(), clock)?;
-        let traffic = Traffic::start(traffic, &mut pipelines, shared.clone(), clock)?;
-        let jobs = wiring.jobs.into_iter().zip(&cores.workers);
-        let workers = (jobs.zip(pipelines))
-            .map(|((job, &core), pipeline)| {
-                let worker = Worker::new(eal, job.polled);
-                let status = WorkerStatus {
-                    port: job.port,
-                    queue: job.queue,
-                    core,
-                    ..WorkerStatus::default()
-                };
-                WorkerThread::spawn(eal, worker, pipeline, status, cores.spin, clock)
-            })
-            .collect::<Result<_>>()?;
+        let mut threads = Vec::new();
+        if let Some(psamp) = &traffic.psamp {
+            threads.push(export::start(psamp, &mut pipelines, shared.clone(), clock)?);
+        }
+        threads.extend(traffic::start(
+            traffic,
+            &mut pipelines,
+            shared.clone(),
+            clock,
+        )?);
+        let mut workers = Vec::new();
+        for ((job, &core), pipeline) in wiring.jobs.into_iter().zip(&cores.workers).zip(pipelines) {
+            let worker = WorkerThread::spawn(eal, job, pipeline, core, cores.spin, clock);
+            workers.push(worker?);
+        }
 
         {
             let mut status = shared.lock();
             status.version = env!("CARGO_PKG_VERSION").into();
             status.backend = backend.name().into();
-            status.reloads = ["applied", "refused"]
-                .map(|result| (result.into(), 0))
-                .into();
+            status.reloads = reasons([("applied", 0), ("refused", 0)]);
         }
         let mut ticks = tokio::time::interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -130,9 +130,10 @@ impl Site {
             control,
             link,
             socket: None,
-            traffic,
-            export,
-            paths: Paths::new(shared.clone(), clock),
+            threads,
+            paths: Paths::new(shared.clone()),
+            log: None,
+            hook: Hook::new(shared.clone()),
             shared,
             clock,
             ticks,
@@ -153,12 +154,15 @@ impl Site {
     }
 
     pub fn log_verdicts(&mut self, settings: &LogConfig) -> Result<()> {
-        self.paths.consequences.log = Some(verdict_log::Writer::start(settings, self.status())?);
+        self.log = Some((
+            Writer::start(settings, self.status())?,
+            WallClock::default(),
+        ));
         Ok(())
     }
 
     pub fn set_hook(&mut self, config: Option<&HookConfig>) {
-        self.paths.consequences.hook.configure(config);
+        self.hook.configure(config);
     }
 
     /// Watches these paths from now on. Those that did not change lose nothing.
@@ -188,6 +192,7 @@ impl Site {
             .filter_map(|(id, config)| Some((id, self.link.add(id.0, config.peer).err()?)))
             .collect();
         self.paths.replace(&ids, configs);
+        self.hook.keep_only(&ids);
         let drop_wait = |config: &&PathConfig| config.path.parameters.drop_wait();
         if let Some(hastiest) = configs.iter().min_by_key(drop_wait) {
             (self.ports).warn_of_lag(
@@ -203,7 +208,7 @@ impl Site {
 
     pub fn count_reload(&self, applied: bool) {
         let result = if applied { "applied" } else { "refused" };
-        *self.shared.lock().reloads.entry(result.into()).or_default() += 1;
+        count(&mut self.shared.lock().reloads, result);
     }
 
     /// Waits for a tick or for the peer link, deals with it, and returns the intervals that it closed.
@@ -238,7 +243,7 @@ impl Site {
                 }
                 Event::Reconnect => self.reconnect(id),
                 Event::Judged(outcome) => {
-                    self.paths.judged(id, &outcome);
+                    self.judged(id, &outcome);
                     outcomes.push(outcome);
                 }
                 Event::Timed(class, delays) => {
@@ -251,16 +256,21 @@ impl Site {
                 Event::Up => self.paths.peer_is_up(id),
                 Event::Down(why) => self.paths.peer_is_down(id, &why),
                 Event::Rejected(why) => _ = self.paths.count_rejection(id, &why),
-                Event::Stray(why) => {
-                    *self
-                        .shared
-                        .lock()
-                        .dropped_datagrams
-                        .entry(why.name().into())
-                        .or_default() += 1
-                }
+                Event::Stray(why) => count(&mut self.shared.lock().dropped_datagrams, why.name()),
                 _ => {}
             }
+        }
+    }
+
+    /// A verdict goes to the status, the hook and the verdict log.
+    fn judged(&mut self, id: PathId, outcome: &Outcome) {
+        let Some((path, class)) = self.paths.judged(id, outcome) else {
+            return;
+        };
+        self.hook.judged(id, path, &class, outcome);
+        if let Some((log, wall_clock)) = &mut self.log {
+            let start = wall_clock.at(outcome.start, self.clock);
+            log.log(Record::new(start, &path.name, &class, outcome));
         }
     }
 
@@ -307,8 +317,7 @@ impl Site {
 
     fn tick(&mut self) -> Result<()> {
         self.workers.iter().try_for_each(WorkerThread::check)?;
-        self.traffic.iter().try_for_each(Traffic::check)?;
-        self.export.iter().try_for_each(Export::check)?;
+        self.threads.iter().try_for_each(Background::check)?;
         let now = self.clock.now();
         let period = std::mem::replace(&mut self.last_tick, now)..now;
         let drops = self.ports.poll(&period);
@@ -317,7 +326,7 @@ impl Site {
         }
         self.control.handle_drops_counted(drops.counted_until);
         self.control.handle_tick(now);
-        self.paths.consequences.hook.tick();
+        self.hook.tick();
 
         let link = self.link.stats();
         let mut status = self.shared.lock();
@@ -331,16 +340,11 @@ impl Site {
             connections: link.connections,
             sent_bytes: link.sent_bytes,
             received_bytes: link.received_bytes,
-            faults: link
-                .faults()
-                .map(|(reason, count)| (reason.into(), count))
-                .collect(),
+            faults: reasons(link.faults()),
         };
-        let overflow = self
-            .socket
-            .as_ref()
-            .map(|socket| ("overflow".into(), socket.dropped()));
-        status.dropped_datagrams.extend(overflow);
+        if let Some(socket) = &self.socket {
+            (status.dropped_datagrams).insert("overflow".into(), socket.dropped());
+        }
         status.server = self.control.server_stats().map(|stats| ServerStatus {
             clients: stats.clients,
             acks: stats.acks,

@@ -3,81 +3,53 @@
 use std::collections::HashMap;
 
 use pathproof_engine::PathId;
-use pathproof_protocol::{Delays, Outcome, Protocol, Rejection, Settlement, Verdict};
+use pathproof_protocol::{Delays, Outcome, Protocol, Rejection, Settlement};
 use tracing::{debug, info, warn};
 
-use super::{clock::Clock, consequences::Consequences, hook::Entered};
-use crate::{config::PathConfig, status::PathStatus, status::shared::SharedStatus};
+use crate::config::PathConfig;
+use crate::status::shared::SharedStatus;
+use crate::status::{PathStatus, count};
 
 /// The paths that a site watches. Each has its entry in the shared status, at the same place.
 pub struct Paths {
     shared: SharedStatus,
-    watched: Vec<Watched>,
-    places: HashMap<PathId, usize>,
-    pub consequences: Consequences,
-}
-
-struct Watched {
-    id: PathId,
-    config: PathConfig,
-    /// The verdict on show, for each entry of the status's `classes`.
-    standing: Vec<Verdict>,
+    watched: HashMap<PathId, (usize, PathConfig)>,
 }
 
 impl Paths {
-    pub fn new(shared: SharedStatus, clock: Clock) -> Self {
-        Self {
-            consequences: Consequences::new(shared.clone(), clock),
-            shared,
-            watched: Vec::new(),
-            places: HashMap::new(),
-        }
+    pub fn new(shared: SharedStatus) -> Self {
+        let watched = HashMap::new();
+        Self { shared, watched }
     }
 
     pub fn ids(&self) -> impl Iterator<Item = PathId> {
-        self.watched.iter().map(|path| path.id)
+        self.watched.keys().copied()
     }
 
     pub fn config(&self, id: PathId) -> Option<&PathConfig> {
-        Some(&self.watched[*self.places.get(&id)?].config)
+        Some(&self.watched.get(&id)?.1)
     }
 
     /// The id of the path that is watched with exactly this configuration.
     pub fn id_of(&self, config: &PathConfig) -> Option<PathId> {
-        let same = self.watched.iter().find(|path| path.config == *config);
-        same.map(|path| path.id)
+        let same = self.watched.iter().find(|(_, (_, own))| own == config);
+        same.map(|(&id, _)| id)
     }
 
     /// Paths that stay keep their status, and the others' goes.
     pub fn replace(&mut self, ids: &[PathId], configs: &[PathConfig]) {
+        let watched = ids.iter().copied().zip(configs.iter().cloned().enumerate());
+        let before = std::mem::replace(&mut self.watched, watched.collect());
         let mut site = self.shared.lock();
-        let mut before: HashMap<PathId, (Watched, PathStatus)> = (self.watched.drain(..))
-            .zip(site.paths.drain(..))
-            .map(|path| (path.0.id, path))
-            .collect();
-        for (&id, config) in ids.iter().zip(configs) {
-            let (watched, status) = before.remove(&id).unwrap_or_else(|| {
-                let status = PathStatus::new(config);
-                let standing = vec![Verdict::Pending; status.classes.len()];
-                let config = config.clone();
-                (
-                    Watched {
-                        id,
-                        config,
-                        standing,
-                    },
-                    status,
-                )
-            });
-            self.watched.push(watched);
-            site.paths.push(status);
-        }
-        self.places = self.ids().zip(0..).collect();
-        self.consequences.hook.keep_only(ids);
+        let status = |(id, config)| match before.get(id) {
+            Some(&(place, _)) => site.paths[place].clone(),
+            None => PathStatus::new(config),
+        };
+        site.paths = ids.iter().zip(configs).map(status).collect();
     }
 
-    pub fn peer_is_up(&mut self, id: PathId) {
-        let came_up = self.update(id, |_, status| {
+    pub fn peer_is_up(&self, id: PathId) {
+        let came_up = self.update(id, |status| {
             status.peer_problem = None;
             !std::mem::replace(&mut status.peer_up, true)
         });
@@ -86,8 +58,8 @@ impl Paths {
         }
     }
 
-    pub fn peer_is_down(&mut self, id: PathId, problem: &str) {
-        let news = self.update(id, |_, status| {
+    pub fn peer_is_down(&self, id: PathId, problem: &str) {
+        let news = self.update(id, |status| {
             status.peer_up = false;
             status.peer_problem.replace(problem.into()).as_deref() != Some(problem)
         });
@@ -97,15 +69,15 @@ impl Paths {
     }
 
     /// Returns whether the path's peer is up.
-    pub fn count_rejection(&mut self, id: PathId, rejection: &Rejection) -> Option<bool> {
-        let up = self.update(id, |_, status| {
-            *(status.rejected_messages.entry(rejection.name().into())).or_default() += 1;
+    pub fn count_rejection(&self, id: PathId, rejection: &Rejection) -> Option<bool> {
+        let up = self.update(id, |status| {
+            count(&mut status.rejected_messages, rejection.name());
             status.peer_up
         });
         up.map(|(_, up)| up)
     }
 
-    pub fn rejected(&mut self, id: PathId, rejection: &Rejection) {
+    pub fn rejected(&self, id: PathId, rejection: &Rejection) {
         // What follows a refused greeting is unexpected, and says nothing new.
         if self.count_rejection(id, rejection) == Some(false) && *rejection != Rejection::Unexpected
         {
@@ -113,33 +85,28 @@ impl Paths {
         }
     }
 
-    pub fn seam(&mut self, id: PathId, settlement: &Settlement) {
-        self.update(id, |_, status| status.seams.enter(settlement));
+    pub fn seam(&self, id: PathId, settlement: &Settlement) {
+        self.update(id, |status| status.seams.enter(settlement));
     }
 
-    pub fn timed(&mut self, id: PathId, protocol: Protocol, class: usize, delays: &Delays) {
-        self.update(id, |_, status| {
+    pub fn timed(&self, id: PathId, protocol: Protocol, class: usize, delays: &Delays) {
+        self.update(id, |status| {
             let place = status.place_of(protocol, class);
             status.classes[place].enter_delays(delays);
         });
     }
 
-    pub fn judged(&mut self, id: PathId, outcome: &Outcome) {
-        let entered = self.update(id, |standing, status| {
+    /// Returns the path, and the name of the outcome's class.
+    pub fn judged(&self, id: PathId, outcome: &Outcome) -> Option<(&PathConfig, String)> {
+        let (config, (replaced, class)) = self.update(id, |status| {
             let place = status.place_of(outcome.protocol, outcome.class);
-            let was_troubled = standing[place].cause().is_some();
-            let changed = status.enter(place, outcome, standing);
-            (changed, was_troubled, status.classes[place].name.clone())
-        });
-        let Some((path, (changed, was_troubled, class))) = entered else {
-            return;
-        };
+            let replaced = status.enter(place, outcome);
+            (replaced, status.classes[place].name.clone())
+        })?;
         let Outcome { sent, verdict, .. } = *outcome;
-        let (lost, added) = outcome
-            .counts
-            .map(|counts| (counts.lost, counts.added))
-            .unzip();
-        let (path, protocol) = (&path.name, outcome.protocol.name());
+        let lost = outcome.counts.map(|counts| counts.lost);
+        let added = outcome.counts.map(|counts| counts.added);
+        let (path, protocol) = (&config.name, outcome.protocol.name());
         if let Some(probes) = outcome.probes.filter(|probes| probes.thinned) {
             info!(
                 path,
@@ -150,27 +117,21 @@ impl Paths {
             );
         }
         // A healthy quiet path goes back and forth between ok, pending and no_data all day.
-        match verdict.cause() {
-            Some(_) if changed => warn!(path, class, protocol, sent, lost, added, "{verdict}"),
-            None if changed && was_troubled => {
-                info!(path, class, protocol, sent, lost, added, "{verdict}")
-            }
+        match (replaced.map(|before| before.cause()), verdict.cause()) {
+            (Some(_), Some(_)) => warn!(path, class, protocol, sent, lost, added, "{verdict}"),
+            (Some(Some(_)), None) => info!(path, class, protocol, sent, lost, added, "{verdict}"),
             _ => debug!(path, class, protocol, sent, lost, added, "{verdict}"),
         }
-        let path = &self.watched[self.places[&id]].config;
-        self.consequences
-            .judged(id, Entered { path, class }, outcome);
+        Some((config, class))
     }
 
     /// Logging may block, so it is left until the status is unlocked.
     fn update<T>(
-        &mut self,
+        &self,
         id: PathId,
-        change: impl FnOnce(&mut [Verdict], &mut PathStatus) -> T,
+        change: impl FnOnce(&mut PathStatus) -> T,
     ) -> Option<(&PathConfig, T)> {
-        let place = *self.places.get(&id)?;
-        let watched = &mut self.watched[place];
-        let result = change(&mut watched.standing, &mut self.shared.lock().paths[place]);
-        Some((&watched.config, result))
+        let (place, config) = self.watched.get(&id)?;
+        Some((config, change(&mut self.shared.lock().paths[*place])))
     }
 }

@@ -1,10 +1,10 @@
 //! The thread that makes sense of the workers' counts of traffic, beside the management core.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::panic::resume_unwind;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use getrandom::SysRng;
 use pathproof_engine::Pipeline;
 use pathproof_prf::Backend;
@@ -16,6 +16,7 @@ use rand::rand_core::UnwrapErr;
 use tracing::warn;
 
 use super::clock::Clock;
+use crate::background::Background;
 use crate::config::TrafficConfig;
 use crate::status::shared::SharedStatus;
 use crate::status::traffic::{Stones, Top};
@@ -31,12 +32,6 @@ const MAX_FINDINGS: usize = 1000;
 /// The most new pairs that one search logs one by one.
 const MAX_LOGGED: usize = 20;
 
-/// Dropping this stops the thread.
-pub struct Traffic {
-    _running: mpsc::Sender<()>,
-    thread: JoinHandle<()>,
-}
-
 struct Watch {
     detector: Detector,
     findings: Findings,
@@ -44,63 +39,45 @@ struct Watch {
     search: Option<JoinHandle<Outcome>>,
 }
 
-impl Traffic {
-    /// Adds its stage to each pipeline. Where nothing is switched on, there is no thread and no stage.
-    pub fn start(
-        config: &TrafficConfig,
-        pipelines: &mut [Pipeline],
-        shared: SharedStatus,
-        clock: Clock,
-    ) -> Result<Option<Self>> {
-        if config.top.is_empty() && config.stones.is_none() {
-            return Ok(None);
-        }
-        let (now, backend, rng) = (clock.now(), Backend::best(), &mut UnwrapErr(SysRng));
-        let workers = pipelines.len();
-        let (lists, mut counters): (_, Vec<_>) = (config.top.iter())
-            .map(|&settings| Hitters::new(settings, workers, backend, now, rng))
-            .unzip();
-        let (detector, mut stones) = (config.stones.clone())
-            .map(|settings| Detector::new(settings, workers, backend, now, rng))
-            .unzip();
-        for pipeline in pipelines {
-            let counters = counters.iter_mut().filter_map(Vec::pop).collect();
-            pipeline.add(Stage::new(counters, stones.as_mut().and_then(Vec::pop)));
-        }
-        *shared.hitters() = (lists, now);
-        shared.lock().stones = detector.as_ref().map(|_| Stones::default());
-
-        let mut watch = detector.map(|detector| Watch {
-            detector,
-            findings: Findings::new(MAX_FINDINGS),
-            search: None,
-        });
-        let (running, is_running) = mpsc::channel();
-        let thread = thread::Builder::new()
-            .name("traffic".into())
-            .spawn(move || {
-                while is_running.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    tend_lists(&shared, clock);
-                    watch
-                        .iter_mut()
-                        .for_each(|watch| watch.tick(&shared, clock));
-                }
-            });
-        let thread = thread.context("cannot start the traffic thread")?;
-        Ok(Some(Self {
-            _running: running,
-            thread,
-        }))
+/// Adds its stage to each pipeline. Where nothing is switched on, there is no thread and no stage.
+pub fn start(
+    config: &TrafficConfig,
+    pipelines: &mut [Pipeline],
+    shared: SharedStatus,
+    clock: Clock,
+) -> Result<Option<Background>> {
+    if config.top.is_empty() && config.stones.is_none() {
+        return Ok(None);
     }
-
-    /// Fails if the thread has died, which only a bug can do.
-    pub fn check(&self) -> Result<()> {
-        ensure!(
-            !self.thread.is_finished(),
-            "the traffic thread has died; please report this as a bug"
-        );
-        Ok(())
+    let (now, backend, rng) = (clock.now(), Backend::best(), &mut UnwrapErr(SysRng));
+    let workers = pipelines.len();
+    let (lists, mut counters): (_, Vec<_>) = (config.top.iter())
+        .map(|&settings| Hitters::new(settings, workers, backend, now, rng))
+        .unzip();
+    let (detector, mut stones) = (config.stones.clone())
+        .map(|settings| Detector::new(settings, workers, backend, now, rng))
+        .unzip();
+    for pipeline in pipelines {
+        let counters = counters.iter_mut().filter_map(Vec::pop).collect();
+        pipeline.add(Stage::new(counters, stones.as_mut().and_then(Vec::pop)));
     }
+    *shared.hitters() = (lists, now);
+    shared.lock().stones = detector.as_ref().map(|_| Stones::default());
+
+    let mut watch = detector.map(|detector| Watch {
+        detector,
+        findings: Findings::new(MAX_FINDINGS),
+        search: None,
+    });
+    let thread = Background::spawn("traffic", Duration::ZERO, move |running| {
+        while running.pause(TICK) {
+            tend_lists(&shared, clock);
+            if let Some(watch) = &mut watch {
+                watch.tick(&shared, clock);
+            }
+        }
+    });
+    thread.map(Some)
 }
 
 fn tend_lists(shared: &SharedStatus, clock: Clock) {
@@ -127,13 +104,8 @@ impl Watch {
             stones.count(self.detector.stats());
         }
         if let Some(search) = self.search.take_if(|search| search.is_finished()) {
-            self.report(
-                &search
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                shared,
-                clock,
-            );
+            let outcome = search.join().unwrap_or_else(|panic| resume_unwind(panic));
+            self.report(&outcome, shared, clock);
         }
         if is_due && self.search.is_some() {
             warn!(

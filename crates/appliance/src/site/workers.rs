@@ -13,6 +13,7 @@ use pathproof_protocol::{Span, Time};
 
 use super::clock::Clock;
 use super::cores::pin;
+use super::wiring::Job;
 use crate::status::WorkerStatus;
 
 /// The period over which the busy share is taken.
@@ -30,21 +31,25 @@ pub struct WorkerThread {
 }
 
 impl WorkerThread {
-    /// `status` names its port, queue and core.
     pub fn spawn(
         eal: &Eal,
-        mut worker: Worker,
+        job: Job,
         mut pipeline: Pipeline,
-        status: WorkerStatus,
+        core: usize,
         spin: bool,
         clock: Clock,
     ) -> Result<Self> {
-        let core = status.core;
+        let mut worker = Worker::new(eal, job.polled);
         let mut this = Self {
             thread: None,
             shared: Arc::default(),
             counters: pipeline.counters(),
-            status,
+            status: WorkerStatus {
+                port: job.port,
+                queue: job.queue,
+                core,
+                ..WorkerStatus::default()
+            },
             sampled: (clock.now(), Span::ZERO, 0),
             cycles_per_second: eal.cycles_per_second() as f64,
         };

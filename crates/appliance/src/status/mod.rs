@@ -18,10 +18,10 @@ mod update;
 
 use std::net::SocketAddr;
 
-use pathproof_protocol::Span;
+use pathproof_protocol::{Span, Verdict};
 use serde::{Deserialize, Serialize};
 
-pub use reasons::{Reasons, listed};
+pub use reasons::{Reasons, count, listed, reasons};
 
 /// Where a site serves a [`SiteStatus`] as JSON.
 pub const ROUTE: &str = "/status.json";
@@ -124,6 +124,19 @@ pub struct ClassStatus {
     #[cfg(feature = "dpdk")]
     #[serde(skip)]
     pub recent: recent::Recent,
+    /// What `verdict` and `cause` name, once it is no longer the first `pending`.
+    #[serde(skip)]
+    pub standing: Option<Verdict>,
+}
+
+impl ClassStatus {
+    pub fn median_round_trip(&self) -> Option<f64> {
+        self.round_trip.as_ref()?.p50
+    }
+
+    pub fn tail_variation(&self) -> Option<f64> {
+        self.delay_variation.as_ref()?.p99
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

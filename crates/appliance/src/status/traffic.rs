@@ -10,7 +10,7 @@ use pathproof_traffic::hitters::{Hitters, Key, REASONS};
 use pathproof_traffic::stones::{Finding, Findings, Outcome, Settings, Stats};
 use serde::{Deserialize, Serialize};
 
-use super::reasons::Reasons;
+use super::reasons::{Reasons, reasons};
 use crate::units::rfc3339;
 
 /// Takes `by`, and any number of `key`.
@@ -103,11 +103,7 @@ impl Top {
                 .saturating_mul(2)
                 .div_ceil(settings.width() as u64),
             seconds: now.map(|now| (now - hitters.since()).as_secs_f64()),
-            renewals: REASONS
-                .map(String::from)
-                .into_iter()
-                .zip(hitters.renewals())
-                .collect(),
+            renewals: reasons(REASONS.into_iter().zip(hitters.renewals())),
         }
     }
 }

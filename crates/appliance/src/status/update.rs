@@ -3,24 +3,21 @@
 use pathproof_protocol::{Delays, Distribution, Outcome, Protocol, Settlement, Span, Verdict};
 
 use super::bucket_bounds;
-use super::reasons::Reasons;
+use super::reasons::{Reasons, count, reasons};
 use super::recent::Point;
 use super::{ClassStatus, PathStatus, SeamStatus, TimeStatus};
 use crate::config::{ALL_CLASSES, PathConfig};
 
 impl PathStatus {
     pub fn new(config: &PathConfig) -> Self {
-        let zeros = |names: &[&str]| -> Reasons { names.iter().map(|&n| (n.into(), 0)).collect() };
         let settings = config.path.parameters.settings();
         let named = config.class_names.iter().map(String::as_str);
         let class = |name: &str, protocol: Protocol| ClassStatus {
             name: name.into(),
             protocol: protocol.name().into(),
             verdict: Verdict::Pending.name().into(),
-            intervals: zeros(Verdict::NAMES),
-            causes: Verdict::causes(protocol)
-                .map(|cause| (cause.into(), 0))
-                .collect(),
+            intervals: reasons(Verdict::NAMES.iter().map(|&name| (name, 0))),
+            causes: reasons(Verdict::causes(protocol).map(|cause| (cause, 0))),
             ..ClassStatus::default()
         };
         Self {
@@ -50,9 +47,8 @@ impl PathStatus {
         own.nth(class).expect("only what was configured is judged")
     }
 
-    /// Enters an outcome at its place. `standing` holds the verdict on show at each, and the result
-    /// says whether this one changed.
-    pub fn enter(&mut self, place: usize, outcome: &Outcome, standing: &mut [Verdict]) -> bool {
+    /// Enters an outcome at its place. If that changes the verdict on show, returns the one before.
+    pub fn enter(&mut self, place: usize, outcome: &Outcome) -> Option<Verdict> {
         let class = &mut self.classes[place];
         class.count(outcome);
         if outcome.class == 0 {
@@ -64,24 +60,20 @@ impl PathStatus {
                 round_trip: [None; 2],
             });
         }
-        let shown = &mut standing[place];
-        let still_failing = matches!(
-            (*shown, outcome.verdict),
-            (Verdict::Alarm(_), Verdict::Pending)
-        );
-        if still_failing || std::mem::replace(shown, outcome.verdict) == outcome.verdict {
-            return false;
+        let standing = |class: &ClassStatus| class.standing.unwrap_or(Verdict::Pending);
+        let (before, now) = (standing(class), outcome.verdict);
+        let still_failing = matches!((before, now), (Verdict::Alarm(_), Verdict::Pending));
+        if still_failing || before == now {
+            return None;
         }
 
+        class.standing = Some(now);
         let names = |verdict: Verdict| (verdict.name().into(), verdict.cause().map(String::from));
-        (class.verdict, class.cause) = names(outcome.verdict);
-        let worst = standing
-            .iter()
-            .copied()
-            .rev()
-            .max_by_key(|verdict| verdict.severity());
-        (self.verdict, self.cause) = names(worst.unwrap_or(outcome.verdict));
-        true
+        (class.verdict, class.cause) = names(now);
+        let all = self.classes.iter().rev().map(standing);
+        let worst = all.max_by_key(|verdict| verdict.severity());
+        (self.verdict, self.cause) = names(worst.unwrap_or(now));
+        Some(before)
     }
 }
 
@@ -113,12 +105,9 @@ impl ClassStatus {
     }
 
     fn count(&mut self, outcome: &Outcome) {
-        *self
-            .intervals
-            .entry(outcome.verdict.name().into())
-            .or_default() += 1;
+        count(&mut self.intervals, outcome.verdict.name());
         if let Some(cause) = outcome.verdict.cause() {
-            *self.causes.entry(cause.into()).or_default() += 1;
+            count(&mut self.causes, cause);
         }
         // What our own ends dropped or mistimed is not the path's loss.
         let is_inconclusive = matches!(outcome.verdict, Verdict::Inconclusive(_));

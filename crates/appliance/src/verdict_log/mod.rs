@@ -13,4 +13,4 @@ mod writer;
 pub use reader::read;
 pub use record::Record;
 #[cfg(feature = "dpdk")]
-pub(crate) use {record::VERSION, writer::Writer};
+pub(crate) use writer::Writer;

@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use pathproof_protocol::Outcome;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::units::rfc3339;
@@ -23,6 +24,25 @@ pub struct Record {
     /// These two are absent if the interval was inconclusive or had no report.
     pub lost: Option<u64>,
     pub added: Option<u64>,
+}
+
+impl Record {
+    /// `start` is the outcome's, by the wall clock.
+    pub fn new(start: SystemTime, path: &str, class: &str, outcome: &Outcome) -> Self {
+        Self {
+            version: VERSION,
+            start,
+            seconds: (outcome.end - outcome.start).as_secs_f64(),
+            path: path.into(),
+            class: class.into(),
+            protocol: outcome.protocol.name().into(),
+            verdict: outcome.verdict.name().into(),
+            cause: outcome.verdict.cause().map(String::from),
+            sent: outcome.sent,
+            lost: outcome.judged_counts().map(|counts| counts.lost),
+            added: outcome.judged_counts().map(|counts| counts.added),
+        }
+    }
 }
 
 fn write_time<S: Serializer>(time: &SystemTime, serializer: S) -> Result<S::Ok, S::Error> {

@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use tempfile::TempDir;
 
 use super::appender::Appender;
+use super::record::VERSION;
 use super::*;
 use crate::config::LogConfig;
 

@@ -9,6 +9,7 @@ use tracing::{error, info};
 
 use super::appender::Appender;
 use super::record::Record;
+use crate::background::Background;
 use crate::config::LogConfig;
 use crate::status::LogStatus;
 use crate::status::shared::SharedStatus;
@@ -24,17 +25,16 @@ const PATIENCE: Duration = Duration::from_secs(2);
 
 /// Dropping this stops the thread, once it has written what it has.
 pub struct Writer {
-    records: Option<SyncSender<Record>>,
-    ended: Receiver<()>,
+    // This closes first, which is what ends the thread.
+    records: SyncSender<Record>,
+    _thread: Background,
     shared: SharedStatus,
 }
 
 impl Writer {
     pub fn start(settings: &LogConfig, shared: SharedStatus) -> Result<Self> {
-        let (mut appender, file) = (
-            Appender::new(settings.clone()),
-            settings.file.display().to_string(),
-        );
+        let mut appender = Appender::new(settings.clone());
+        let file = settings.file.display().to_string();
         match appender.append(&mut Vec::new()) {
             // A full or failing disk must not keep a site in line from forwarding.
             Err(error) if matches!(Errno::from_io_error(&error), Some(Errno::NOSPC | Errno::DQUOT | Errno::IO)) => {}
@@ -47,42 +47,21 @@ impl Writer {
             ..LogStatus::default()
         });
 
-        let ((records, queue), (ending, ended)) = (mpsc::sync_channel(QUEUE_LEN), mpsc::channel());
-        let shown = shared.clone();
-        std::thread::Builder::new()
-            .name("verdict-log".into())
-            .spawn(move || {
-                write_until_closed(appender, &queue, &shown, &file);
-                drop(ending);
-            })
-            .context("cannot start the verdict log's thread")?;
+        let ((records, queue), shown) = (mpsc::sync_channel(QUEUE_LEN), shared.clone());
+        let write = move |_| write_until_closed(appender, &queue, &shown, &file);
         Ok(Self {
-            records: Some(records),
-            ended,
+            records,
+            _thread: Background::spawn("verdict-log", PATIENCE, write)?,
             shared,
         })
     }
 
     /// Never waits.
     pub fn log(&self, record: Record) {
-        if self
-            .records
-            .as_ref()
-            .is_some_and(|records| records.try_send(record).is_err())
-        {
-            self.shared
-                .lock()
-                .verdict_log
-                .get_or_insert_default()
-                .dropped += 1;
+        if self.records.try_send(record).is_err() {
+            let mut site = self.shared.lock();
+            site.verdict_log.get_or_insert_default().dropped += 1;
         }
-    }
-}
-
-impl Drop for Writer {
-    fn drop(&mut self) {
-        self.records = None;
-        let _ = self.ended.recv_timeout(PATIENCE);
     }
 }
 

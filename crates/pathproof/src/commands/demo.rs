@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use pathproof_appliance::demo::{self, PACKETS_A_SECOND, Row, Scene};
-use pathproof_appliance::units::milliseconds;
+use pathproof_appliance::units::{milliseconds, or_dash};
 use pathproof_prf::Backend;
 
 use super::exit::Status;
@@ -56,11 +56,8 @@ pub fn run(args: &Args) -> Result<Status> {
 
 fn line(row: &Row) -> String {
     let (truth, sampling) = (&row.truth, &row.sampling);
-    let [lost, added] = [row.lost, row.added].map(|n| n.map_or("-".into(), |n| n.to_string()));
-    let verdict = match row.cause {
-        Some(cause) => format!("{} ({cause})", row.verdict),
-        None => row.verdict.into(),
-    };
+    let [lost, added] = [row.lost, row.added].map(or_dash);
+    let verdict = output::verdict(row.verdict, row.cause);
     let rtt = milliseconds(sampling.rtt_p50_seconds);
     let spread = milliseconds(sampling.delay_variation_p99_seconds);
     let mark = if row.matches_truth { "" } else { "  <- WRONG" };

@@ -26,9 +26,7 @@ pub fn show(args: &Args) -> Result<Status> {
 }
 
 fn print_public(key: &SiteKey, args: &Args) -> Result<Status> {
-    match args.json {
-        true => output::print_json(&serde_json::json!({ "public_key": key.public_key() }))?,
-        false => output::print(key.public_key())?,
-    }
+    let object = serde_json::json!({ "public_key": key.public_key() });
+    output::show(args.json, &object, || key.public_key())?;
     Ok(Status::Well)
 }

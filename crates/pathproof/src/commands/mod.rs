@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod ask;
+mod chart;
 #[cfg(feature = "dpdk")]
 mod check;
 mod collect;

@@ -1,9 +1,11 @@
 //! Reading one capture from end to end, for the commands that need no second one.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use anyhow::Result;
+use pathproof_appliance::status::listed;
+use pathproof_appliance::units::system_time;
 use pathproof_capture::Reader;
 use pathproof_packet::{Packet, Parser, Tunnel};
 use pathproof_protocol::{Span, Time};
@@ -35,8 +37,7 @@ pub struct Clock {
 impl Clock {
     /// The capture's own time, shortly before or after the present.
     pub fn stamp(&self, time: Time) -> SystemTime {
-        let stamp = self.stamp.unwrap_or_default() + (time - self.now);
-        SystemTime::UNIX_EPOCH + Duration::from_nanos(stamp.as_nanos().max(0).cast_unsigned())
+        system_time(self.stamp.unwrap_or_default() + (time - self.now))
     }
 
     fn advance(&mut self, stamp: Time) {
@@ -72,24 +73,11 @@ pub fn scan(
         }
     }
     drop(progress);
-    for warning in reader.warnings() {
-        output::tell(format_args!(
-            "warning: {}: {warning}",
-            output::plain(reader.name())
-        ));
-    }
+    output::warn_of(reader.name(), reader.warnings());
     Ok((clock, skipped))
 }
 
 /// A line for under a table, with its line break, or nothing.
 pub fn describe(skipped: &Skipped) -> String {
-    let reasons = Vec::from_iter(
-        skipped
-            .iter()
-            .map(|(why, frames)| format!("{frames} {why}")),
-    );
-    match reasons.is_empty() {
-        true => String::new(),
-        false => format!("\nFrames skipped: {}", reasons.join(", ")),
-    }
+    listed(skipped).map_or(String::new(), |list| format!("\nFrames skipped: {list}"))
 }

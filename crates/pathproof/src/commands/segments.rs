@@ -1,7 +1,8 @@
 //! A segment's figures, as `trace` and `collect` show them. Users script against the JSON: add to it,
 //! but never rename anything.
 
-use pathproof_appliance::units::{Prefix, milliseconds};
+use pathproof_appliance::status::{Reasons, listed};
+use pathproof_appliance::units::{Prefix, milliseconds, networks, or_dash};
 use pathproof_protocol::Span;
 use pathproof_psamp::Filter;
 use pathproof_psamp::matching::Tally;
@@ -28,11 +29,9 @@ pub struct Hosts {
 
 impl Hosts {
     pub fn filter(&self) -> Filter {
-        let [from, to] =
-            [&self.from, &self.to].map(|list| list.iter().map(|prefix| prefix.0).collect());
         Filter {
-            from,
-            to,
+            from: networks(&self.from),
+            to: networks(&self.to),
             both_ways: self.both_ways,
         }
     }
@@ -125,46 +124,32 @@ pub fn clock_note(names: [&str; 2], tallies: [&Tally; 2]) -> Option<String> {
     clocks_differ(tallies).then(|| format!("the clocks of {near} and {far} are offset by about {:.3} s, so absolute one-way delay is unknowable; {rest}", offset.abs()))
 }
 
-pub fn table<'a>(segments: impl IntoIterator<Item = &'a Segment>) -> Table {
-    let mut table = Table::new(&[
-        "FROM",
-        "TO",
-        ">SENT",
-        ">MATCHED",
-        ">LOST",
-        ">LOSS",
-        ">ADDED",
-        ">UNKNOWN",
-        ">DELAY P50",
-        ">DELAY P99",
-        ">VARIATION P99",
-    ]);
-    for segment in segments {
-        let judged = segment.matched + segment.lost;
-        let delay = |seconds| {
-            if segment.clocks_differ {
-                "?".into()
-            } else {
-                milliseconds(seconds)
-            }
-        };
-        table.row([
-            segment.from.clone(),
-            segment.to.clone(),
-            segment.sent.to_string(),
-            segment.matched.to_string(),
-            segment.lost.to_string(),
-            if judged == 0 {
-                "-".into()
-            } else {
-                format!("{:.3}%", 100.0 * segment.lost as f64 / judged as f64)
-            },
-            segment.added.to_string(),
-            (segment.unknown + segment.unknown_received).to_string(),
-            delay(segment.delay_seconds.p50),
-            delay(segment.delay_seconds.p99),
-            milliseconds(segment.delay_variation_seconds.p99),
-        ]);
-    }
-    table
+/// What a point's export has missed, in words. `None` if nothing.
+pub fn gaps(faults: &Reasons) -> Option<String> {
+    Some(listed(faults)?.replace('_', " "))
+}
+
+pub fn table<'a>(segments: impl IntoIterator<Item = &'a Segment>) -> Table<&'a Segment> {
+    let loss = |segment: &Segment| {
+        let (lost, judged) = (segment.lost as f64, (segment.matched + segment.lost) as f64);
+        or_dash((judged > 0.0).then(|| format!("{:.3}%", 100.0 * lost / judged)))
+    };
+    let delay = |segment: &Segment, seconds| match segment.clocks_differ {
+        true => "?".into(),
+        false => milliseconds(seconds),
+    };
+    Table::of(segments)
+        .left("FROM", |s| &s.from)
+        .left("TO", |s| &s.to)
+        .right("SENT", |s| s.sent)
+        .right("MATCHED", |s| s.matched)
+        .right("LOST", |s| s.lost)
+        .right("LOSS", loss)
+        .right("ADDED", |s| s.added)
+        .right("UNKNOWN", |s| s.unknown + s.unknown_received)
+        .right("DELAY P50", |s| delay(s, s.delay_seconds.p50))
+        .right("DELAY P99", |s| delay(s, s.delay_seconds.p99))
+        .right("VARIATION P99", |s| {
+            milliseconds(s.delay_variation_seconds.p99)
+        })
 }

@@ -84,15 +84,11 @@ pub fn run(args: &Args) -> Result<Status> {
         .map_err(&unwritable)?;
 
     let (observed, selected) = (counts.observed, exporter.exported());
-    match args.json {
-        true => output::print_json(
-            &json!({"observed": observed, "selected": selected, "skipped": skipped}),
-        )?,
-        false => output::print(format_args!(
-            "Selected {selected} of {observed} IP packets.{}",
-            describe(&skipped)
-        ))?,
-    }
+    let object = json!({"observed": observed, "selected": selected, "skipped": skipped});
+    let skipped = describe(&skipped);
+    output::show(args.json, &object, || {
+        format!("Selected {selected} of {observed} IP packets.{skipped}")
+    })?;
     if let Some(len) = shortest_cut {
         output::tell(format_args!(
             "note: some packets are cut to {len} bytes; unless the other points cut them alike, give all `--snap-len {len}`"

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use pathproof_appliance::status::{PortStatus, ROUTE, SiteStatus, listed};
-use pathproof_appliance::units::milliseconds;
+use pathproof_appliance::units::{fixed_percent, milliseconds, or_dash};
 
 use super::exit::Status;
 use super::{ask, top};
-use crate::output::{self, Table};
+use crate::output::{self, Table, up_or_down, verdict};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,135 +19,74 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let site: SiteStatus = args.site.get(ROUTE, &[])?;
-    match args.json {
-        true => output::print_json(&site)?,
-        false => print_tables(&site)?,
-    }
+    output::show(args.json, &site, || sections(&site).join("\n\n"))?;
     // A path has a cause when it is in alarm or inconclusive.
     let troubled = (site.paths.iter()).any(|path| !path.peer_up || path.cause.is_some())
         || site.ports.iter().any(|port| !port.link_up);
     Ok(Status::finding_if(troubled))
 }
 
-fn print_tables(site: &SiteStatus) -> Result<()> {
-    let up = |up: bool| if up { "up" } else { "down" }.to_owned();
-    let percent = |share: f64, digits: usize| format!("{:.digits$}%", 100.0 * share);
+fn sections(site: &SiteStatus) -> Vec<String> {
+    let classes = (site.paths.iter()).flat_map(|path| path.classes.iter().map(move |c| (path, c)));
+    let paths = Table::of(classes)
+        .left("PATH", |(path, _)| &path.name)
+        .left("PEER", |(path, _)| up_or_down(path.peer_up))
+        .left("CLASS", |(_, c)| &c.name)
+        .left("PROTOCOL", |(_, c)| &c.protocol)
+        .left("VERDICT", |(_, c)| verdict(&c.verdict, c.cause.as_deref()))
+        .right("LOSS NOW", |(_, c)| fixed_percent(c.loss_ratio, 3))
+        .right("SENT", |(_, c)| c.sent)
+        .right("LOST", |(_, c)| c.lost)
+        .right("ADDED", |(_, c)| c.added)
+        .right("RTT", |(_, c)| milliseconds(c.median_round_trip()))
+        .right("VARIATION", |(_, c)| milliseconds(c.tail_variation()));
+    let mut sections = vec![paths.to_string()];
 
-    let mut paths = Table::new(&[
-        "PATH",
-        "PEER",
-        "CLASS",
-        "PROTOCOL",
-        "VERDICT",
-        ">LOSS NOW",
-        ">SENT",
-        ">LOST",
-        ">ADDED",
-        ">RTT",
-        ">VARIATION",
-    ]);
-    let mut problems = Table::new(&["PATH", "PEER", "WHY IT IS DOWN"]);
-    for path in &site.paths {
-        for class in &path.classes {
-            let cause = class.cause.as_ref().map(|cause| format!(" ({cause})"));
-            paths.row([
-                path.name.clone(),
-                up(path.peer_up),
-                class.name.clone(),
-                class.protocol.clone(),
-                class.verdict.clone() + &cause.unwrap_or_default(),
-                class.loss_ratio.map_or("-".into(), |loss| percent(loss, 3)),
-                class.sent.to_string(),
-                class.lost.to_string(),
-                class.added.to_string(),
-                milliseconds(class.round_trip.as_ref().and_then(|times| times.p50)),
-                milliseconds(class.delay_variation.as_ref().and_then(|times| times.p99)),
-            ]);
-        }
-        if let Some(problem) = &path.peer_problem {
-            problems.row([path.name.clone(), path.peer.to_string(), problem.clone()]);
-        }
-    }
-    output::print(paths)?;
-    if site.paths.iter().any(|path| path.peer_problem.is_some()) {
-        output::print(format_args!("\n{problems}"))?;
-    }
+    let problems = Table::of(site.paths.iter().filter(|path| path.peer_problem.is_some()))
+        .left("PATH", |path| &path.name)
+        .left("PEER", |path| path.peer)
+        .left("WHY IT IS DOWN", |path| or_dash(path.peer_problem.as_ref()));
+    sections.extend(problems.unless_empty());
 
-    if let Some(server) = &site.server {
-        let mut table = Table::new(&[
-            ">CLIENTS",
-            ">ACKNOWLEDGED",
-            ">WITHHELD",
-            ">TAGGED",
-            ">UNTAGGED",
-        ]);
-        let counts = [
-            server.clients as u64,
-            server.acks,
-            server.withheld_acks,
-            server.tagged,
-            server.untagged,
-        ];
-        table.row(counts.map(|count| count.to_string()));
-        output::print(format_args!("\n{table}"))?;
-    }
+    let server = Table::of(&site.server)
+        .right("CLIENTS", |server| server.clients)
+        .right("ACKNOWLEDGED", |server| server.acks)
+        .right("WITHHELD", |server| server.withheld_acks)
+        .right("TAGGED", |server| server.tagged)
+        .right("UNTAGGED", |server| server.untagged);
+    sections.extend(server.unless_empty());
 
-    for list in &site.top {
-        output::print(format_args!("\n{}", top::render(list)))?;
-    }
-    if let Some(stones) = &site.stones {
+    sections.extend(site.top.iter().map(top::render));
+    sections.extend(site.stones.as_ref().map(|stones| {
         let (pairs, flows) = (stones.pairs.len(), stones.flows);
-        output::print(format_args!(
-            "\nStepping stones: {pairs}, among {flows} flows. `pathproof stones` lists them."
-        ))?;
-    }
+        format!("Stepping stones: {pairs}, among {flows} flows. `pathproof stones` lists them.")
+    }));
 
-    if let Some(psamp) = &site.psamp {
-        let mut table = Table::new(&["EXPORT", "STATE", ">OBSERVED", ">EXPORTED", ">DROPPED"]);
-        let counts = [psamp.observed, psamp.exported, psamp.dropped.values().sum()]
-            .map(|count| count.to_string());
-        table.row(
-            [psamp.target.clone(), up(psamp.up)]
-                .into_iter()
-                .chain(counts),
-        );
-        output::print(format_args!("\n{table}"))?;
-    }
+    let export = Table::of(&site.psamp)
+        .left("EXPORT", |export| &export.target)
+        .left("STATE", |export| up_or_down(export.up))
+        .right("OBSERVED", |export| export.observed)
+        .right("EXPORTED", |export| export.exported)
+        .right("DROPPED", |export| export.dropped.values().sum::<u64>());
+    sections.extend(export.unless_empty());
 
-    let mut ports = Table::new(&[
-        "PORT",
-        "LINK",
-        "DRIVER",
-        ">RECEIVED",
-        ">TRANSMITTED",
-        ">DROPPED",
-    ]);
-    for port in &site.ports {
-        ports.row([
-            port.name.clone(),
-            up(port.link_up),
-            port.driver.clone(),
-            port.received.to_string(),
-            port.transmitted.to_string(),
-            port.dropped.values().sum::<u64>().to_string(),
-        ]);
-    }
-    let mut workers = Table::new(&["WORKER", ">CORE", ">BUSY", ">CYCLES", ">FRAMES", "SKIPPED"]);
-    for worker in &site.workers {
-        workers.row([
-            format!("{} queue {}", worker.port, worker.queue),
-            worker.core.to_string(),
-            percent(worker.busy_share, 0),
-            worker
-                .cycles_per_packet
-                .map_or("-".into(), |cycles| format!("{cycles:.0}")),
-            worker.frames.to_string(),
-            listed(&worker.skipped).unwrap_or_default(),
-        ]);
-    }
-    output::print(format_args!("\n{ports}"))?;
-    for trouble in site.ports.iter().filter_map(PortStatus::trouble) {
-        output::print(format_args!("Port {trouble}."))?;
-    }
-    output::print(format_args!("\n{workers}"))
+    let ports = Table::of(&site.ports)
+        .left("PORT", |port| &port.name)
+        .left("LINK", |port| up_or_down(port.link_up))
+        .left("DRIVER", |port| &port.driver)
+        .right("RECEIVED", |port| port.received)
+        .right("TRANSMITTED", |port| port.transmitted)
+        .right("DROPPED", |port| port.dropped.values().sum::<u64>());
+    let troubles = site.ports.iter().filter_map(PortStatus::trouble);
+    let troubles = String::from_iter(troubles.map(|trouble| format!("\nPort {trouble}.")));
+    let cycles = |cycles: f64| format!("{cycles:.0}");
+    let workers = Table::of(&site.workers)
+        .left("WORKER", |w| format!("{} queue {}", w.port, w.queue))
+        .right("CORE", |w| w.core)
+        .right("BUSY", |w| fixed_percent(Some(w.busy_share), 0))
+        .right("CYCLES", |w| or_dash(w.cycles_per_packet.map(cycles)))
+        .right("FRAMES", |w| w.frames)
+        .left("SKIPPED", |w| listed(&w.skipped).unwrap_or_default());
+    sections.extend([format!("{ports}{troubles}"), workers.to_string()]);
+    sections
 }

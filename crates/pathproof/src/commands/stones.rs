@@ -6,8 +6,8 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use getrandom::SysRng;
-use pathproof_appliance::status::traffic::{STONES_ROUTE, Stones};
-use pathproof_appliance::units::{Prefix, Rate, figure};
+use pathproof_appliance::status::traffic::{Ends, STONES_ROUTE, Stones};
+use pathproof_appliance::units::{Prefix, Rate, figure, networks};
 use pathproof_capture::Reader;
 use pathproof_packet::Tunnel;
 use pathproof_prf::Backend;
@@ -78,10 +78,7 @@ pub fn run(args: &Args) -> Result<Status> {
         Some(capture) => read(capture, args)?,
         None => (args.site.get(STONES_ROUTE, &[])?, Skipped::new()),
     };
-    match args.json {
-        true => output::print_json(&stones)?,
-        false => output::print(format_args!("{}{}", render(&stones), describe(&skipped)))?,
-    }
+    output::show(args.json, &stones, || render(&stones) + &describe(&skipped))?;
     if args.capture.is_some() && stones.threshold.is_none() {
         output::tell(match stones.new_flows {
             0 => "note: no flow enters or leaves `--inside`; check the prefixes",
@@ -94,9 +91,8 @@ pub fn run(args: &Args) -> Result<Status> {
 }
 
 fn read(capture: &Path, args: &Args) -> Result<(Stones, Skipped)> {
-    let prefixes = |list: &[Prefix]| list.iter().map(|prefix| prefix.0).collect();
-    let mut settings = Settings::new(prefixes(&args.inside));
-    (settings.allow, settings.method) = (prefixes(&args.allow), args.method);
+    let mut settings = Settings::new(networks(&args.inside));
+    (settings.allow, settings.method) = (networks(&args.allow), args.method);
     settings.false_rate = args.false_rate.map_or(settings.false_rate, |rate| rate.0);
     settings.slot = args.slot.unwrap_or(settings.slot);
     settings.bits = args.bits.unwrap_or(settings.bits);
@@ -160,23 +156,14 @@ impl Watch {
 }
 
 fn render(stones: &Stones) -> String {
-    let mut table = Table::new(&["INGRESS", "EGRESS", ">DISTANCE", "FIRST SEEN", "LAST SEEN"]);
-    for pair in &stones.pairs {
-        let [ingress, egress] = [&pair.ingress, &pair.egress]
-            .map(|flow| format!("{} {} > {}", flow.protocol, flow.src, flow.dst));
-        table.row([
-            ingress,
-            egress,
-            pair.distance.to_string(),
-            pair.first_seen.clone(),
-            pair.last_seen.clone(),
-        ]);
-    }
-    let mut text = if stones.pairs.is_empty() {
-        "No stepping stone.".into()
-    } else {
-        table.to_string()
-    };
+    let flow = |ends: &Ends| format!("{} {} > {}", ends.protocol, ends.src, ends.dst);
+    let table = Table::of(&stones.pairs)
+        .left("INGRESS", |pair| flow(&pair.ingress))
+        .left("EGRESS", |pair| flow(&pair.egress))
+        .right("DISTANCE", |pair| pair.distance)
+        .left("FIRST SEEN", |pair| &pair.first_seen)
+        .left("LAST SEEN", |pair| &pair.last_seen);
+    let mut text = table.unless_empty().unwrap_or("No stepping stone.".into());
     if let (Some(threshold), [ingress, egress]) = (stones.threshold, stones.searched) {
         text += &format!(
             "\n\n{ingress} ingress and {egress} egress flows were compared, up to a distance of {threshold}.\n\

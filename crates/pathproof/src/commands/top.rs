@@ -68,10 +68,7 @@ pub fn run(args: &Args) -> Result<Status> {
         }
     };
     top.top.truncate(args.count.unwrap_or(usize::MAX));
-    match args.json {
-        true => output::print_json(&top)?,
-        false => output::print(format_args!("{}{}", render(&top), describe(&skipped)))?,
-    }
+    output::show(args.json, &top, || render(&top) + &describe(&skipped))?;
     Ok(Status::Well)
 }
 
@@ -114,21 +111,16 @@ fn read(capture: &Path, args: &Args) -> Result<(Top, Skipped)> {
 }
 
 pub fn render(top: &Top) -> String {
-    let mut table = Table::new(&[&top.by.to_uppercase(), ">PACKETS", ">BYTES", ">SHARE"]);
-    for hitter in &top.top {
-        let share = 100.0 * hitter.packets as f64 / top.total.packets.max(1) as f64;
-        table.row([
-            hitter.key.clone(),
-            hitter.packets.to_string(),
-            hitter.bytes.to_string(),
-            format!("{share:.1}%"),
-        ]);
-    }
-    table.row([
-        "all".into(),
-        top.total.packets.to_string(),
-        top.total.bytes.to_string(),
-    ]);
+    let all = &top.total;
+    let share = |packets| format!("{:.1}%", 100.0 * packets as f64 / all.packets.max(1) as f64);
+    let hitters = (top.top.iter()).map(|hitter| (Some(&*hitter.key), hitter.packets, hitter.bytes));
+    let table = Table::of(hitters.chain([(None, all.packets, all.bytes)]))
+        .left(&top.by.to_uppercase(), |(key, ..)| key.unwrap_or("all"))
+        .right("PACKETS", |(_, packets, _)| packets)
+        .right("BYTES", |(.., bytes)| bytes)
+        .right("SHARE", |(key, packets, _)| {
+            key.map_or(String::new(), |_| share(packets))
+        });
     let period = (top.seconds).map_or(String::new(), |seconds| {
         format!("Over the last {seconds:.0} s. ")
     });

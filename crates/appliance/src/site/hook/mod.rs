@@ -13,19 +13,13 @@ use pathproof_protocol::{Outcome, Protocol, Span, Time, Verdict};
 use tracing::{error, info};
 
 use crate::config::{HookConfig, PathConfig};
-use crate::status::shared::SharedStatus;
+use crate::status::{count, shared::SharedStatus};
 use program::{Failure, RESULTS};
 use trigger::{Event, Evidence, Trigger};
 
 const MAX_RUNNING: usize = 8;
 const ATTEMPTS: u32 = 3;
 const RETRY_AFTER: Duration = Duration::from_secs(2);
-
-/// What an outcome was about.
-pub struct Entered<'a> {
-    pub path: &'a PathConfig,
-    pub class: String,
-}
 
 /// Dropping this waits for the programs that are running, each within its time limit.
 pub struct Hook {
@@ -81,7 +75,7 @@ impl Hook {
         self.watched.retain(|id, _| ids.contains(id));
     }
 
-    pub fn judged(&mut self, id: PathId, entered: &Entered, outcome: &Outcome) {
+    pub fn judged(&mut self, id: PathId, path: &PathConfig, class: &str, outcome: &Outcome) {
         let Some(config) = &self.config else { return };
         let cause =
             (outcome.verdict.cause()).filter(|&cause| config.causes.iter().any(|c| c == cause));
@@ -89,7 +83,7 @@ impl Hook {
             self.watched.entry(id).or_default(),
             (outcome.class, outcome.protocol),
         );
-        let max_wait = Span::from(entered.path.path.parameters.settings().max_wait);
+        let max_wait = Span::from(path.path.parameters.settings().max_wait);
         let stands = |failed: Time| match outcome.verdict {
             Verdict::Pending => true,
             // An idle interval may fall within a wait, but a class that has gone quiet must not fail for ever.
@@ -116,22 +110,21 @@ impl Hook {
             return;
         };
 
-        let path = entered.path.name.clone();
         let mut environment = vec![
             ("PATHPROOF_EVENT", event.name().into()),
-            ("PATHPROOF_PATH", path.clone()),
-            ("PATHPROOF_PEER", entered.path.peer.address.ip().to_string()),
+            ("PATHPROOF_PATH", path.name.clone()),
+            ("PATHPROOF_PEER", path.peer.address.ip().to_string()),
         ];
         if let Some(cause) = cause {
             environment.extend([
                 ("PATHPROOF_CAUSE", cause.into()),
-                ("PATHPROOF_CLASS", entered.class.clone()),
+                ("PATHPROOF_CLASS", class.into()),
                 ("PATHPROOF_PROTOCOL", outcome.protocol.name().into()),
             ]);
         }
-        self.waiting.retain(|job| job.path != path);
+        self.waiting.retain(|job| job.path != path.name);
         self.waiting.push_back(Job {
-            path,
+            path: path.name.clone(),
             event,
             environment,
             attempts: 0,
@@ -179,7 +172,7 @@ impl Hook {
             Err(Failure::Failed(why)) => (failed, Some(why.as_str())),
             Err(Failure::TimedOut) => (timed_out, Some("it passed its `timeout`, and was killed")),
         };
-        *self.shared.lock().hook_runs.entry(name.into()).or_default() += 1;
+        count(&mut self.shared.lock().hook_runs, name);
         let (path, event) = (&job.path, job.event.name());
         let Some(why) = why else {
             return info!(path, event, "the hook ran");

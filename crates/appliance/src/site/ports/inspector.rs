@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 use std::sync::mpsc::{self, Receiver};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use pathproof_dpdk::{Condition, Port, Reading};
 use pathproof_protocol::Time;
 
+use crate::background::Background;
 use crate::site::clock::Clock;
 
 const PERIOD: Duration = Duration::from_millis(20);
@@ -33,7 +33,9 @@ pub struct Inspection {
 
 /// Dropping this stops the thread, and waits for it to let go of the port.
 pub struct Inspector {
-    running: Option<(Receiver<Inspection>, JoinHandle<()>)>,
+    // This closes first, in case the thread is waiting to send.
+    news: Receiver<Inspection>,
+    _thread: Background,
     last: Reading,
     silent_polls: u32,
 }
@@ -54,14 +56,13 @@ impl Inspector {
             Inspection { during, reading }
         };
         let first = inspect();
-        let (sender, receiver) = mpsc::sync_channel(BACKLOG);
-        let thread = thread::Builder::new().name("port".into()).spawn(move || {
-            while sender.send(inspect()).is_ok() {
-                thread::sleep(PERIOD);
-            }
+        let (sender, news) = mpsc::sync_channel(BACKLOG);
+        let thread = Background::spawn("port", PARTING, move |running| {
+            while sender.send(inspect()).is_ok() && running.pause(PERIOD) {}
         });
         let this = Self {
-            running: Some((receiver, thread.context("cannot start a port's thread")?)),
+            news,
+            _thread: thread?,
             last: first.reading.clone(),
             silent_polls: 0,
         };
@@ -70,8 +71,7 @@ impl Inspector {
 
     /// The inspections since the last call.
     pub fn poll(&mut self, now: Time) -> Vec<Inspection> {
-        let news = self.running.iter().flat_map(|(news, _)| news.try_iter());
-        let mut news = Vec::from_iter(news);
+        let mut news = Vec::from_iter(self.news.try_iter());
         if let Some(latest) = news.last() {
             (self.last, self.silent_polls) = (latest.reading.clone(), 0);
         } else if matches!(self.last.condition, Condition::Up | Condition::NoCarrier) {
@@ -84,17 +84,5 @@ impl Inspector {
             }
         }
         news
-    }
-}
-
-impl Drop for Inspector {
-    fn drop(&mut self) {
-        if let Some((receiver, thread)) = self.running.take() {
-            drop(receiver);
-            let start = Instant::now();
-            while !thread.is_finished() && start.elapsed() < PARTING {
-                thread::sleep(PERIOD / 10);
-            }
-        }
     }
 }

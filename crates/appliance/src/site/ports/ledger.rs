@@ -77,6 +77,7 @@ struct Account {
 }
 
 /// What a port's inspections have shown during one tick.
+#[derive(Default)]
 struct Tick {
     /// How far back the drops may lie.
     since: Time,
@@ -91,9 +92,7 @@ impl Tick {
         Self {
             since,
             was_down,
-            received: 0,
-            unreceived: 0,
-            untransmitted: 0,
+            ..Self::default()
         }
     }
 }

@@ -5,7 +5,7 @@ use pathproof_protocol::{Span, Time};
 use tracing::{error, info, warn};
 
 use super::inspector::Inspection;
-use crate::status::{PortStatus, Reasons};
+use crate::status::{PortStatus, reasons};
 
 /// Faults of one kind are logged at most this often.
 const LOG_EVERY: Span = Span::from_millis(60_000);
@@ -115,7 +115,7 @@ impl PortStatus {
             problem: problem(&reading.condition).map(String::from),
             received: stats.received,
             transmitted: stats.transmitted,
-            dropped: Reasons::from(dropped.map(|(reason, frames)| (reason.into(), frames))),
+            dropped: reasons(dropped),
             oversized: stats.oversized,
             overflows: stats.overflows,
             resets: stats.resets,

@@ -7,6 +7,7 @@ use pathproof_packet::{Classifier, Direction, Frame, Skip};
 
 use crate::status::Reasons;
 
+#[derive(Default)]
 pub struct Tally {
     pub frames: u64,
     pub bytes: u64,
@@ -31,13 +32,8 @@ pub struct Skipped {
 impl Tally {
     pub fn new(classifier: &Classifier) -> Self {
         Self {
-            frames: 0,
-            bytes: 0,
-            largest_frame: 0,
-            unicast: 0,
-            merged: 0,
             paths: vec![[0; 2]; classifier.paths().len()],
-            skipped: Default::default(),
+            ..Self::default()
         }
     }
 

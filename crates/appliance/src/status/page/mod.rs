@@ -24,15 +24,6 @@ pub struct View {
     pub paused: bool,
 }
 
-impl View {
-    fn link(&self, paused: bool) -> String {
-        let mut query = form_urlencoded::Serializer::new(String::new());
-        query.extend_pairs(self.path.iter().map(|name| ("path", name)));
-        query.extend_keys_only::<_, &str>(paused.then_some("paused"));
-        format!("?{}", query.finish())
-    }
-}
-
 pub fn render(site: &SiteStatus, view: &View) -> String {
     let mut paths: Vec<&PathStatus> = site.paths.iter().collect();
     let is_asked = |path: &PathStatus| view.path.as_ref() == Some(&path.name);
@@ -87,7 +78,7 @@ fn heading(site: &SiteStatus, view: &View) -> Markup {
             }
             span.aside {
                 (humantime::format_rfc3339_seconds(SystemTime::now())) " · "
-                a href=(view.link(!view.paused)) { @if view.paused { "paused; resume" } @else { "pause" } }
+                a href=(paths::link(view.path.as_deref(), !view.paused)) { @if view.paused { "paused; resume" } @else { "pause" } }
             }
         }
     }

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use super::plot::{self, Line, Plot};
 use crate::config::ALL_CLASSES;
 use crate::status::{ClassStatus, PathStatus};
-use crate::units::{figure, milliseconds, percent};
+use crate::units::{figure, fixed_percent, milliseconds, percent};
 
 pub fn badge(verdict: &str, cause: Option<&str>) -> Markup {
     html! {
@@ -17,13 +17,16 @@ pub fn badge(verdict: &str, cause: Option<&str>) -> Markup {
     }
 }
 
+/// The query that shows one path or all, with the page paused or not.
+pub fn link(path: Option<&str>, paused: bool) -> String {
+    let mut query = form_urlencoded::Serializer::new(String::new());
+    query.extend_pairs(path.map(|name| ("path", name)));
+    query.extend_keys_only::<_, &str>(paused.then_some("paused"));
+    format!("?{}", query.finish())
+}
+
 /// One line for each path, which links to its card.
 pub fn list(paths: &[&PathStatus]) -> Markup {
-    let link = |path: &PathStatus| {
-        form_urlencoded::Serializer::new(String::new())
-            .append_pair("path", &path.name)
-            .finish()
-    };
     html! {
         section {
             h2 { "Other paths" }
@@ -31,10 +34,10 @@ pub fn list(paths: &[&PathStatus]) -> Markup {
                 tr { th { "Path" } th { "Verdict" } th { "Peer" } th.n { "Loss now" } }
                 @for path in paths {
                     tr {
-                        td { a href={ "?" (link(path)) } { bdi { (path.name) } } }
+                        td { a href=(link(Some(&path.name), false)) { bdi { (path.name) } } }
                         td { (badge(&path.verdict, path.cause.as_deref())) }
                         td { (path.peer) @if !path.peer_up { ", down" } }
-                        td.n { (loss(path.classes.first().and_then(|class| class.loss_ratio))) }
+                        td.n { (fixed_percent(path.classes.first().and_then(|class| class.loss_ratio), 3)) }
                     }
                 }
             }
@@ -67,16 +70,11 @@ fn plots(path: &PathStatus) -> Markup {
     let Some(period) = &plot::period(strips) else {
         return html! { p.aside { "No interval has been judged yet." } };
     };
-    let styled = || strips.iter().zip(["first", "second"]);
+    let losses = (strips.iter())
+        .map(|class| -> Line { (&class.protocol, &class.recent, |point| point.loss_ratio) });
     let loss = Plot {
         title: "Loss",
-        lines: styled()
-            .map(|(class, style)| Line {
-                style,
-                recent: &class.recent,
-                value: |point| point.loss_ratio,
-            })
-            .collect(),
+        lines: losses.collect(),
         mark: Some((path.beta, "β")),
         label: percent,
         strips,
@@ -86,16 +84,10 @@ fn plots(path: &PathStatus) -> Markup {
     let delay = timed.map(|class| Plot {
         title: "Round-trip time",
         lines: vec![
-            Line {
-                style: "first",
-                recent: &class.recent,
-                value: |point| point.round_trip[0],
-            },
-            Line {
-                style: "second",
-                recent: &class.recent,
-                value: |point| point.round_trip[1],
-            },
+            ("median", &class.recent, |point| point.round_trip[0]),
+            ("99th percentile", &class.recent, |point| {
+                point.round_trip[1]
+            }),
         ],
         mark: None,
         label: |seconds| format!("{} ms", figure(1000.0 * seconds)),
@@ -104,16 +96,8 @@ fn plots(path: &PathStatus) -> Markup {
     });
     html! {
         div.columns {
-            figure {
-                figcaption { b { (loss.title) } @for (class, style) in styled() { i class=(style) { (class.protocol) } } }
-                (loss.render())
-            }
-            @if let Some(delay) = delay {
-                figure {
-                    figcaption { b { (delay.title) } i.first { "median" } i.second { "99th percentile" } }
-                    (delay.render())
-                }
-            }
+            (loss.figure())
+            @if let Some(delay) = delay { (delay.figure()) }
         }
     }
 }
@@ -130,17 +114,13 @@ fn classes(classes: &[ClassStatus]) -> Markup {
                     td { bdi { (class.name) } }
                     td { (class.protocol) }
                     td { (badge(&class.verdict, class.cause.as_deref())) }
-                    td.n { (loss(class.loss_ratio)) }
+                    td.n { (fixed_percent(class.loss_ratio, 3)) }
                     @for count in [class.sent, class.lost, class.added, class.unjudged] { td.n { (HumanCount(count)) } }
-                    td.n { (milliseconds(class.round_trip.as_ref().and_then(|times| times.p50))) }
+                    td.n { (milliseconds(class.median_round_trip())) }
                 }
             }
         }
     }
-}
-
-fn loss(ratio: Option<f64>) -> String {
-    ratio.map_or("-".into(), |ratio| format!("{:.3}%", 100.0 * ratio))
 }
 
 fn meaning(cause: &str) -> &'static str {

@@ -26,12 +26,11 @@ const LEGEND: [(f64, &str, &str); 4] = [
 /// A young path's plots span this many intervals, so that they are not mostly empty.
 const LEAST_LEN: usize = 20;
 
-pub struct Line<'a> {
-    /// Its class in the style sheet.
-    pub style: &'a str,
-    pub recent: &'a Recent,
-    pub value: fn(&Point) -> Option<f64>,
-}
+/// The classes of a plot's lines in the style sheet. A path has two protocols at most.
+const STYLES: [&str; 2] = ["first", "second"];
+
+/// Its name, its points, and which of their values it shows.
+pub type Line<'a> = (&'a str, &'a Recent, fn(&Point) -> Option<f64>);
 
 pub struct Plot<'a> {
     pub title: &'a str,
@@ -55,9 +54,18 @@ pub fn period(entries: &[&ClassStatus]) -> Option<Range<Time>> {
 }
 
 impl Plot<'_> {
-    pub fn render(&self) -> Markup {
-        let values =
-            (self.lines.iter()).flat_map(|line| line.recent.points().iter().filter_map(line.value));
+    pub fn figure(&self) -> Markup {
+        html! {
+            figure {
+                figcaption { b { (self.title) } @for ((name, ..), style) in self.lines.iter().zip(STYLES) { i class=(style) { (name) } } }
+                (self.svg())
+            }
+        }
+    }
+
+    fn svg(&self) -> Markup {
+        let values = (self.lines.iter())
+            .flat_map(|(_, recent, value)| recent.points().iter().filter_map(value));
         let most = round_up(
             values
                 .chain(self.mark.map(|mark| 1.2 * mark.0))
@@ -76,8 +84,8 @@ impl Plot<'_> {
                     line.mark x1=(X.start) x2=(X.end) y1=(y(level)) y2=(y(level)) {}
                     text x=(X.start + 4.0) y=(y(level) - 4.0) { (name) " " ((self.label)(level)) }
                 }
-                @for line in self.lines.iter().rev() {
-                    path class=(line.style) d=(self.outline(line, y)) {}
+                @for (line, style) in self.lines.iter().zip(STYLES).rev() {
+                    path class=(style) d=(self.outline(line, y)) {}
                 }
                 @for (row, entry) in self.strips.iter().enumerate() {
                     (self.strip(entry, bottom + 9.0 + (STRIP_HEIGHT + 4.0) * row as f64))
@@ -99,17 +107,12 @@ impl Plot<'_> {
     }
 
     /// A step for each interval. One without a value leaves a gap, and never reads as zero.
-    fn outline(&self, line: &Line, y: impl Fn(f64) -> f64) -> String {
+    fn outline(&self, (_, recent, value): &Line, y: impl Fn(f64) -> f64) -> String {
         let (mut outline, mut pen) = (String::new(), 'M');
-        for point in line.recent.points() {
-            if let Some(value) = (line.value)(point) {
-                let _ = write!(
-                    outline,
-                    "{pen}{} {}H{}",
-                    self.x(point.start),
-                    y(value),
-                    self.x(point.end)
-                );
+        for point in recent.points() {
+            if let Some(value) = value(point) {
+                let (left, right) = (self.x(point.start), self.x(point.end));
+                let _ = write!(outline, "{pen}{left} {}H{right}", y(value));
                 pen = 'L';
             } else {
                 pen = 'M';

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use crate::status::traffic::Top;
 use crate::status::{PortStatus, SiteStatus};
-use crate::units::figure;
+use crate::units::{figure, or_dash};
 
 /// Of each list. The JSON routes have them all.
 const ROWS: usize = 10;
@@ -121,7 +121,7 @@ pub fn workers(site: &SiteStatus) -> Markup {
                         td { (worker.port) " queue " (worker.queue) }
                         td { (bar(worker.busy_share)) }
                         td.n { (HumanCount(worker.frames)) }
-                        td.n { (worker.cycles_per_packet.map_or("-".into(), |cycles| figure(cycles.round()))) }
+                        td.n { (or_dash(worker.cycles_per_packet.map(|cycles| figure(cycles.round())))) }
                     }
                 }
             }

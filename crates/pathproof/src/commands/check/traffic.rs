@@ -3,47 +3,32 @@
 use anyhow::Result;
 use pathproof_appliance::Survey;
 use pathproof_appliance::status::listed;
-use pathproof_appliance::units::{figure, with_prefix};
+use pathproof_appliance::units::{figure, or_dash, with_prefix};
 
-use crate::output::{self, Table};
+use crate::output::{self, Table, up_or_down};
 
 pub fn print(survey: &Survey) -> Result<()> {
-    let mut ports = Table::new(&[
-        "PORT",
-        "LINK",
-        "DRIVER",
-        ">FRAMES/S",
-        ">RATE",
-        ">LARGEST",
-        "DROPPED",
-        "SKIPPED",
-    ]);
     for port in &survey.ports {
         for note in &port.notes {
             output::tell(format_args!("warning: port {} {note}", port.name));
         }
-        ports.row([
-            port.name.clone(),
-            if port.link_up { "up" } else { "down" }.into(),
-            port.driver.clone(),
-            figure(port.frames_per_second),
-            with_prefix(port.bits_per_second, "bit/s"),
-            port.largest_frame.to_string(),
-            listed(&port.dropped).unwrap_or("-".into()),
-            listed(&port.skipped).unwrap_or("-".into()),
-        ]);
     }
+    let ports = Table::of(&survey.ports)
+        .left("PORT", |port| &port.name)
+        .left("LINK", |port| up_or_down(port.link_up))
+        .left("DRIVER", |port| &port.driver)
+        .right("FRAMES/S", |port| figure(port.frames_per_second))
+        .right("RATE", |port| with_prefix(port.bits_per_second, "bit/s"))
+        .right("LARGEST", |port| port.largest_frame)
+        .left("DROPPED", |port| or_dash(listed(&port.dropped)))
+        .left("SKIPPED", |port| or_dash(listed(&port.skipped)));
     output::print(format_args!("\n{ports}"))?;
 
-    let mut paths = Table::new(&["PATH", ">OUTBOUND", ">INBOUND"]);
-    for path in &survey.paths {
-        paths.row([
-            path.name.clone(),
-            path.outbound.to_string(),
-            path.inbound.to_string(),
-        ]);
-    }
     if !survey.paths.is_empty() {
+        let paths = Table::of(&survey.paths)
+            .left("PATH", |path| &path.name)
+            .right("OUTBOUND", |path| path.outbound)
+            .right("INBOUND", |path| path.inbound);
         output::print(format_args!("\n{paths}"))?;
     }
 

@@ -7,12 +7,12 @@ mod summary;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
 use pathproof_appliance::http;
-use pathproof_appliance::status::Reasons;
-use pathproof_protocol::Time;
+use pathproof_appliance::status::{Reasons, count};
+use pathproof_appliance::units::wall_time;
 use pathproof_psamp::MAX_POINTS;
 use pathproof_psamp::collector::{Collector, Refusal};
 use tokio::signal::unix::{SignalKind, signal};
@@ -83,10 +83,7 @@ pub fn run(args: &Args) -> Result<Status> {
         .enable_all()
         .build()?;
     let summary = runtime.block_on(collect(args))?;
-    match args.json {
-        true => output::print_json(&summary)?,
-        false => output::print(&summary)?,
-    }
+    output::show(args.json, &summary, || &summary)?;
     if let Some(difference) = summary.refused_segments.first() {
         bail!("{difference}");
     }
@@ -112,11 +109,8 @@ async fn collect(args: &Args) -> Result<Summary> {
     }));
 
     // It starts at the wall clock's time, and is never set.
-    let (started, epoch) = (
-        Instant::now(),
-        SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
-    );
-    let now = || Time::default() + (epoch + started.elapsed()).into();
+    let (started, start) = (Instant::now(), wall_time());
+    let now = || start + started.elapsed().into();
     let mut collector = Collector::new(&args.points, args.window.into(), args.hosts.filter());
     let (mut refused, mut warnings) = (Reasons::new(), Warnings::default());
     let (mut ticks, mut prints) = (
@@ -130,7 +124,7 @@ async fn collect(args: &Args) -> Result<Summary> {
             Some((sender, message)) = messages.recv() => {
                 let result = message.map_err(Refusal::from).and_then(|bytes| collector.handle(now(), sender, &bytes));
                 if let Err(refusal) = result {
-                    *refused.entry(refusal.name().into()).or_default() += 1;
+                    count(&mut refused, refusal.name());
                     warnings.give(refusal.name(), &format!("from {sender}: {refusal}"));
                 }
             }

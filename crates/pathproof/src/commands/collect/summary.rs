@@ -5,7 +5,7 @@ use std::fmt;
 use hyper::StatusCode;
 use pathproof_appliance::http::{self, Answer};
 use pathproof_appliance::status::exposition::Page;
-use pathproof_appliance::status::{Reasons, TimeStatus, bucket_bounds};
+use pathproof_appliance::status::{Reasons, TimeStatus, bucket_bounds, reasons};
 use pathproof_protocol::{Span, Time};
 use pathproof_psamp::collector::Collector;
 use pathproof_psamp::matching::Delays;
@@ -63,17 +63,12 @@ impl Summary {
             while this.points.iter().any(|other| other.name == name) {
                 name += &format!(" ({domain})");
             }
-            let export = point
-                .faults()
-                .named()
-                .map(|(fault, count)| (fault.into(), count))
-                .into();
             this.points.push(Point {
                 name,
                 domain,
                 up: point.is_up(now),
                 reports: point.reports(),
-                export,
+                export: reasons(point.faults().named()),
             });
         }
         let mut back = Vec::new();
@@ -164,32 +159,17 @@ impl fmt::Display for Summary {
         if self.points.is_empty() {
             return f.write_str("No observation point has sent anything.");
         }
-        let mut points = Table::new(&[
-            "POINT",
-            ">DOMAIN",
-            "STATE",
-            ">REPORTS",
-            "GAPS IN ITS EXPORT",
-        ]);
-        for point in &self.points {
-            let gaps = point
-                .export
-                .iter()
-                .filter(|gap| *gap.1 > 0)
-                .map(|(name, count)| format!("{count} {}", name.replace('_', " ")));
-            let state = if point.up { "up" } else { "silent" };
-            points.row([
-                point.name.clone(),
-                point.domain.to_string(),
-                state.into(),
-                point.reports.to_string(),
-                Vec::from_iter(gaps).join(", "),
-            ]);
-        }
-        let mut routes = Table::new(&[">PACKETS", "TRAJECTORY"]);
-        for route in &self.trajectories {
-            routes.row([route.packets.to_string(), route.points.join(" > ")]);
-        }
+        let points = Table::of(&self.points)
+            .left("POINT", |point| &point.name)
+            .right("DOMAIN", |point| point.domain)
+            .left("STATE", |point| if point.up { "up" } else { "silent" })
+            .right("REPORTS", |point| point.reports)
+            .left("GAPS IN ITS EXPORT", |point| {
+                segments::gaps(&point.export).unwrap_or_default()
+            });
+        let routes = Table::of(&self.trajectories)
+            .right("PACKETS", |route| route.packets)
+            .left("TRAJECTORY", |route| route.points.join(" > "));
         let segments = segments::table(self.segments.iter().map(|direction| &direction.segment));
         write!(f, "{segments}\n\n{routes}\n\n{points}")?;
         self.notes

@@ -8,14 +8,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use pathproof_appliance::units::{Prefix, Rate};
-use pathproof_compare::{Options, Report, compare};
+use pathproof_appliance::units::{Prefix, Rate, networks};
+use pathproof_compare::{Options, compare};
 use pathproof_packet::{Ignore, Tunnel};
 use pathproof_protocol::{Protocol, Scheme};
 
 use super::exit::Status;
 use crate::choice::one_of;
-use crate::output::{self, plain};
+use crate::output;
 use crate::progress::Progress;
 
 const PROTOCOLS: &[Protocol] = &[
@@ -82,11 +82,15 @@ pub fn run(args: &Args) -> Result<Status> {
     })?;
     drop(progress);
 
-    match args.json {
-        true => output::print_json(&json::Object::new(&report))?,
-        false => output::print(table::render(&report))?,
+    output::show(args.json, &json::Object::new(&report), || {
+        table::render(&report)
+    })?;
+    for capture in [&report.sent, &report.received] {
+        output::warn_of(&capture.name, &capture.warnings);
     }
-    tell_notes(&report);
+    for note in &report.notes {
+        output::tell(format_args!("note: {}", note.message));
+    }
     if let Some(path) = &args.svg {
         chart::write(path, &report, options.settings.beta)?;
     }
@@ -102,23 +106,12 @@ impl Args {
         settings.interval = self.interval.unwrap_or(settings.interval);
         settings.alpha = self.alpha.map_or(settings.alpha, |rate| rate.0);
         settings.beta = self.beta.map_or(settings.beta, |rate| rate.0);
-        options.from = self.from.iter().map(|prefix| prefix.0).collect();
-        options.to = self.to.iter().map(|prefix| prefix.0).collect();
+        options.from = networks(&self.from);
+        options.to = networks(&self.to);
         options.ignore = self.ignore.iter().copied().collect();
         options.decap_sent = self.decap_sent.clone();
         options.decap_received = self.decap_received.clone();
         options.overlap_only = self.overlap_only;
         options
-    }
-}
-
-fn tell_notes(report: &Report) {
-    for capture in [&report.sent, &report.received] {
-        for warning in &capture.warnings {
-            output::tell(format_args!("warning: {}: {warning}", plain(&capture.name)));
-        }
-    }
-    for note in &report.notes {
-        output::tell(format_args!("note: {}", note.message));
     }
 }

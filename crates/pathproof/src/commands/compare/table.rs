@@ -1,37 +1,34 @@
 //! The report for a reader.
 
+use pathproof_appliance::status::listed;
 use pathproof_appliance::units::{milliseconds, rfc3339};
-use pathproof_compare::{Report, Tally};
+use pathproof_compare::Report;
 
-use crate::output::Table;
+use crate::output::{Table, verdict};
 
 pub fn render(report: &Report) -> String {
-    let mut table = Table::new(&["START", ">SENT", ">RECEIVED", ">LOST", ">ADDED", "VERDICT"]);
-    let mut row = |first: String, packets: Tally, last: String| {
-        let counts = [packets.sent, packets.received, packets.lost, packets.added];
-        let counts = counts.map(|count| count.to_string());
-        table.row([first].into_iter().chain(counts).chain([last]));
-    };
-    for interval in &report.intervals {
-        let verdict = match interval.cause {
-            Some(cause) => format!("{} ({cause})", interval.verdict),
-            None => interval.verdict.to_owned(),
-        };
-        row(rfc3339(interval.start), interval.packets, verdict);
-    }
+    let mut rows = Vec::from_iter(report.intervals.iter().map(|interval| {
+        let verdict = verdict(interval.verdict, interval.cause);
+        (rfc3339(interval.start), interval.packets, verdict)
+    }));
     let alarms = match report.alarms() {
         0 => "no alarm".to_owned(),
         1 => "1 alarm".to_owned(),
         alarms => format!("{alarms} alarms"),
     };
-    row("total".to_owned(), report.total, alarms);
+    rows.push(("total".into(), report.total, alarms));
+    let table = Table::of(&rows)
+        .left("START", |(start, ..)| start)
+        .right("SENT", |(_, packets, _)| packets.sent)
+        .right("RECEIVED", |(_, packets, _)| packets.received)
+        .right("LOST", |(_, packets, _)| packets.lost)
+        .right("ADDED", |(_, packets, _)| packets.added)
+        .left("VERDICT", |(.., verdict)| verdict);
 
     let mut lines = vec![table.to_string(), String::new()];
     for (name, capture) in [("SENT", &report.sent), ("RECEIVED", &report.received)] {
-        let skipped = capture.skipped.iter();
-        let skipped: Vec<String> = skipped.map(|(why, n)| format!("{n} {why}")).collect();
-        if !skipped.is_empty() {
-            lines.push(format!("Frames skipped in {name}: {}", skipped.join(", ")));
+        if let Some(skipped) = listed(&capture.skipped) {
+            lines.push(format!("Frames skipped in {name}: {skipped}"));
         }
     }
     if let Some(offset) = report.offset {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow};
-use pathproof_appliance::units::{Prefix, Quantity};
+use pathproof_appliance::units::{Prefix, Quantity, networks};
 use pathproof_lab::generator::{IMIX, Profile};
 
 /// Unless a count or a time is given.
@@ -81,7 +81,7 @@ impl Args {
         };
         for (list, given) in [(&mut profile.from, &self.from), (&mut profile.to, &self.to)] {
             if !given.is_empty() {
-                *list = given.iter().map(|prefix| prefix.0).collect();
+                *list = networks(given);
             }
         }
         (profile.flows, profile.vlan, profile.mac) = (self.flows.0 as u32, self.vlan, self.mac);

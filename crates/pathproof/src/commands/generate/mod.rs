@@ -5,9 +5,9 @@ mod args;
 mod port;
 
 use std::path::Path;
-use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
+use pathproof_appliance::units::wall_time;
 use pathproof_capture::{Record, Writer};
 use pathproof_lab::generator::Generator;
 use pathproof_packet::{Frame, LinkType};
@@ -54,10 +54,7 @@ fn write(mut generator: Generator, path: &Path, args: &Args) -> Result<Status> {
         .chain(seconds.map(|seconds| (seconds * rate).round() as u64))
         .min()
         .unwrap_or(0);
-    let start = SystemTime::UNIX_EPOCH
-        .elapsed()
-        .unwrap_or_default()
-        .as_nanos() as u64;
+    let start = wall_time().as_nanos() as u64;
     let mut writer = Writer::create(path, LinkType::Ethernet)?;
     for number in 0..frames {
         let since = (number as f64 * 1e9 / rate) as u64;

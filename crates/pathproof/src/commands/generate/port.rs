@@ -133,10 +133,7 @@ pub fn run(mut generator: Generator, device: &Device, args: &Args) -> Result<Sta
         received: latencies.map(Histogram::len),
         latency_seconds: latency,
     };
-    match args.json {
-        true => output::print_json(&outcome)?,
-        false => output::print(outcome.describe())?,
-    }
+    output::show(args.json, &outcome, || outcome.describe())?;
     // Flat out, a port that is full is what was asked for.
     Ok(Status::finding_if(
         outcome

@@ -95,10 +95,9 @@ pub fn run(args: &Args) -> Result<Status> {
             ours::transmitting_server(&link),
         ),
     ];
-    match args.json {
-        true => output::print_json(&object(&link, &plans))?,
-        false => output::print(table::render(&link, &plans))?,
-    }
+    output::show(args.json, &object(&link, &plans), || {
+        table::render(&link, &plans)
+    })?;
     let short = plans.iter().filter(|plan| !plan.ours.meets_delta);
     let short: Vec<&str> = short.map(|plan| plan.protocol).collect();
     if !short.is_empty() {

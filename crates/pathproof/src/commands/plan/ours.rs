@@ -1,6 +1,5 @@
 //! What our variants need: from the product's `Parameters`, and from the sizes on its wire.
 
-use pathproof_appliance::probe_memory;
 use pathproof_protocol::salted::{Client, Trailer};
 
 use super::needs::{Link, Needs};
@@ -38,10 +37,15 @@ pub fn sampling(link: &Link) -> Needs {
     let parameters = &link.parameters;
     let planned = parameters.probes_per_interval(parameters.probe_budget(usize::MAX), 1);
     let probes = link.packets.min(planned.into());
-    let memory = probe_memory::least(parameters, probes.ceil() as u64);
+    // A site allows itself half a probe more against rounding. A plan gives the exact figure.
+    let whole = probes.ceil() as u32;
+    let mut memory = parameters.probe_memory(whole);
+    while memory > 0 && parameters.probe_budget(memory - 1) >= whole {
+        memory -= 1;
+    }
     Needs {
         p: Some(probes / link.packets),
-        memory_bytes: memory.expect("the probes were planned within the budget") as u64,
+        memory_bytes: memory as u64,
         control_bits_per_second: link.bandwidth(probes * SYMMETRIC_ACK),
         ..gather_probes(link, probes, deadline(link))
     }

@@ -1,7 +1,7 @@
 //! The plan for a reader.
 
 use humantime::format_duration;
-use pathproof_appliance::units::{figure, with_prefix};
+use pathproof_appliance::units::{figure, or_dash, with_prefix};
 
 use super::needs::{Link, Needs, Plan};
 use crate::output::Table;
@@ -41,17 +41,21 @@ Our times include the longest wait for reports, acknowledgements or salts; the p
 A running path rounds the p of `sampling` up, by a quarter at most.";
 
 pub fn render(link: &Link, plans: &[Plan]) -> String {
-    let mut table = Table::new(&["PROTOCOL", "NEEDS", ">PAPER", ">OURS"]);
+    let mut rows = Vec::new();
     for plan in plans {
-        let mut protocol = plan.protocol.to_owned();
+        let mut protocol = plan.protocol;
         for (name, show) in FIGURES {
             let cells = [plan.paper.as_ref().and_then(show), show(&plan.ours)];
             if cells.iter().any(Option::is_some) {
-                let [paper, ours] = cells.map(|cell| cell.unwrap_or("-".into()));
-                table.row([std::mem::take(&mut protocol), (*name).into(), paper, ours]);
+                rows.push((std::mem::take(&mut protocol), name, cells.map(or_dash)));
             }
         }
     }
+    let table = Table::of(&rows)
+        .left("PROTOCOL", |(protocol, ..)| protocol)
+        .left("NEEDS", |(_, name, _)| name)
+        .right("PAPER", |(.., [paper, _])| paper)
+        .right("OURS", |(.., [_, ours])| ours);
     let settings = link.parameters.settings();
     let beyond = match plans.iter().any(|plan| plan.paper.is_none()) {
         true => "\nThe paper's bound for sampling stops at β = 4α.",

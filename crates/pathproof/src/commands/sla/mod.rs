@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, anyhow, bail, ensure};
-use pathproof_appliance::units::{Rate, percent, rfc3339};
+use pathproof_appliance::units::{Rate, fixed_percent, percent, rfc3339};
 use pathproof_appliance::verdict_log;
 use pathproof_protocol::Protocol;
 use serde::Serialize;
@@ -171,47 +171,27 @@ fn row<'a>(
     })
 }
 
-fn table(rows: &[Row]) -> Table {
-    let mut table = Table::new(&[
-        "PATH",
-        "CLASS",
-        ">SENT",
-        ">LOST",
-        ">LOSS",
-        ">IN ALARM",
-        ">UNJUDGED",
-        ">AVAILABLE",
-        "TARGET",
-    ]);
+fn table<'a>(rows: &'a [Row]) -> Table<&'a Row<'a>> {
     let time = |seconds: f64| {
         let (whole, tenths) = (seconds as u64, (seconds * 10.0) as u64 % 10);
-        format!(
-            "{}:{:02}:{:02}.{tenths}",
-            whole / 3600,
-            whole / 60 % 60,
-            whole % 60
-        )
+        let (hours, minutes, seconds) = (whole / 3600, whole / 60 % 60, whole % 60);
+        format!("{hours}:{minutes:02}:{seconds:02}.{tenths}")
     };
-    for row in rows {
-        table.row([
-            format!(
-                "{}{}",
-                row.path,
-                if row.is_inbound { " (inbound)" } else { "" }
-            ),
-            row.class.into(),
-            row.packets.sent.to_string(),
-            row.packets.lost.to_string(),
-            row.loss_ratio
-                .map_or("-".into(), |loss| format!("{:.4}%", 100.0 * loss)),
-            time(row.seconds.alarm),
-            time(row.seconds.unjudged),
-            // Rounded down, so that a miss never shows as the target.
-            format!("{:.4}%", (1e6 * row.availability + 1e-6).floor() / 1e4),
-            row.result.into(),
-        ]);
-    }
-    table
+    // Rounded down, so that a miss never shows as the target.
+    let available = |row: &Row| format!("{:.4}%", (1e6 * row.availability + 1e-6).floor() / 1e4);
+    Table::of(rows)
+        .left("PATH", |row| match row.is_inbound {
+            true => format!("{} (inbound)", row.path),
+            false => row.path.into(),
+        })
+        .left("CLASS", |row| row.class)
+        .right("SENT", |row| row.packets.sent)
+        .right("LOST", |row| row.packets.lost)
+        .right("LOSS", |row| fixed_percent(row.loss_ratio, 4))
+        .right("IN ALARM", |row| time(row.seconds.alarm))
+        .right("UNJUDGED", |row| time(row.seconds.unjudged))
+        .right("AVAILABLE", available)
+        .left("TARGET", |row| row.result)
 }
 
 fn parse_time(text: &str) -> Result<i64> {

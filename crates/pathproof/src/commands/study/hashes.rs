@@ -1,18 +1,15 @@
 //! `pathproof study hashes`: the one study that reads captures.
 
-use std::fs;
-
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use pathproof_appliance::units::figure;
 use pathproof_capture::Reader;
-use pathproof_lab::study::hashes::{Hashes, Input, TraceSummary};
+use pathproof_lab::study::hashes::{Hashes, Input};
 use serde_json::json;
 
 use super::args::{Args, HASHES};
-use super::chart;
-use super::report::{object, table};
+use super::report::{object, text};
 use crate::commands::scan::{Skipped, describe, scan};
-use crate::commands::target;
+use crate::commands::{chart, target};
 use crate::output::{self, Table, plain};
 
 pub fn run(args: &Args) -> Result<()> {
@@ -41,35 +38,21 @@ pub fn run(args: &Args) -> Result<()> {
 
     let findings = &report.findings;
     let title = format!("{} (seed: {})", findings.title, args.seed);
-    if args.json {
-        let mut object = object(HASHES, args.seed, findings);
-        object["input"] = json!(input.name());
-        object["traces"] = json!(report.traces);
-        object["skipped"] = json!(skipped);
-        output::print_json(&object)?;
-    } else {
-        output::print(format_args!(
-            "{title}\n\n{}{}\n\n{}\n\n{}",
-            traces(&report.traces),
-            describe(&skipped),
-            table(findings),
-            findings.notes.join("\n")
-        ))?;
-    }
+    let mut object = object(HASHES, args.seed, findings);
+    object["input"] = json!(input.name());
+    object["traces"] = json!(report.traces);
+    object["skipped"] = json!(skipped);
+    output::show(args.json, &object, || {
+        let traces = Table::of(&report.traces)
+            .left("TRACE", |trace| &trace.name)
+            .right("DISTINCT INPUTS", |trace| figure(trace.distinct as f64))
+            .right("REPEATS", |trace| figure(trace.repeats as f64))
+            .right("BEYOND LIMIT", |trace| figure(trace.beyond_limit as f64));
+        let skipped = describe(&skipped);
+        format!("{title}\n\n{traces}{skipped}\n\n{}", text(findings))
+    })?;
     if let Some(path) = &args.svg {
-        let svg = chart::draw_with_heat_maps(&title, &findings.chart, &report.avalanches)
-            .with_context(|| format!("{}: cannot draw the chart", path.display()))?;
-        fs::write(path, svg).map_err(target::unwritable(path))?;
+        chart::write(path, &title, &findings.chart, &report.avalanches)?;
     }
     Ok(())
-}
-
-fn traces(traces: &[TraceSummary]) -> Table {
-    let mut table = Table::new(&["TRACE", ">DISTINCT INPUTS", ">REPEATS", ">BEYOND LIMIT"]);
-    for trace in traces {
-        let counts = [trace.distinct, trace.repeats, trace.beyond_limit];
-        let counts = counts.map(|count| figure(count as f64));
-        table.row([trace.name.clone()].into_iter().chain(counts));
-    }
-    table
 }

@@ -6,24 +6,24 @@ use serde_json::{Map, Value, json};
 
 use crate::output::Table;
 
-pub(super) fn table(findings: &Findings) -> Table {
-    let heading = |(column, name): (usize, &&str)| {
-        let is_text = (findings.rows.iter()).any(|row| matches!(row[column], Cell::Text(_)));
-        let align = if is_text { "" } else { ">" };
-        format!("{align}{}", name.replace('_', " ").to_uppercase())
-    };
-    let headings: Vec<String> = findings.columns.iter().enumerate().map(heading).collect();
-    let mut table = Table::new(&Vec::from_iter(headings.iter().map(String::as_str)));
-    for row in &findings.rows {
-        table.row(row.iter().map(|&cell| match cell {
+/// The table, and the notes under it.
+pub(super) fn text(findings: &Findings) -> String {
+    let mut table = Table::of(&findings.rows);
+    for (column, name) in findings.columns.iter().enumerate() {
+        let heading = name.replace('_', " ").to_uppercase();
+        let cell = |row: &Vec<Cell>| match row[column] {
             Cell::Text(text) => text.into(),
             Cell::Count(count) => figure(count as f64),
             Cell::Number(number) => figure(number),
             Cell::TooRare => "too rare".into(),
             Cell::Blank => "-".into(),
-        }));
+        };
+        table = match (findings.rows.iter()).any(|row| matches!(row[column], Cell::Text(_))) {
+            true => table.left(&heading, cell),
+            false => table.right(&heading, cell),
+        };
     }
-    table
+    format!("{table}\n\n{}", findings.notes.join("\n"))
 }
 
 pub(super) fn object(name: &str, seed: u64, findings: &Findings) -> Value {

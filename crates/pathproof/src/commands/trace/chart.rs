@@ -1,42 +1,45 @@
 //! Each direction's delay and loss over time.
 
+use std::path::Path;
+
 use anyhow::Result;
 use pathproof_lab::study::{Axis, Chart, Panel, Series, Style};
 use pathproof_protocol::Span;
-use pathproof_psamp::trace::Column;
 
 use super::direction::Direction;
-use crate::commands::study::chart;
+use crate::commands::chart;
 use crate::output::plain;
 
-pub fn draw(directions: &[Direction<'_>]) -> Result<String> {
+pub fn write(path: &Path, directions: &[Direction<'_>]) -> Result<()> {
     let panels = directions.iter().flat_map(panels).collect();
-    chart::draw("Delay and loss over time", &Chart { columns: 2, panels })
+    let chart = Chart { columns: 2, panels };
+    chart::write(path, "Delay and loss over time", &chart, &[])
 }
 
 fn panels((segment, _, findings): &Direction<'_>) -> [Panel; 2] {
     let columns = &findings.columns;
-    let least = columns
-        .iter()
-        .filter_map(|column| Some(column.delays?.0))
-        .min();
-    let floor = least
-        .filter(|_| segment.clocks_differ)
-        .unwrap_or(Span::ZERO);
+    let least = columns.iter().filter_map(|column| Some(column.delays?.0));
+    let (floor, delay_label) = match segment.clocks_differ {
+        true => (
+            least.min().unwrap_or(Span::ZERO),
+            "Delay above the least, ms",
+        ),
+        false => (Span::ZERO, "Delay, ms"),
+    };
     let milliseconds = |delay: Span| 1000.0 * (delay - floor).as_secs_f64();
-    let series = |name: &str, style, colour, value: &dyn Fn(&Column) -> Option<f64>| Series {
+    let [mut least, mut greatest, mut lost] = [const { Vec::new() }; 3];
+    for column in columns {
+        let x = (column.start - columns[0].start).as_secs_f64();
+        least.extend(column.delays.map(|delays| (x, milliseconds(delays.0))));
+        greatest.extend(column.delays.map(|delays| (x, milliseconds(delays.1))));
+        lost.push((x, column.lost as f64));
+    }
+
+    let series = |name: &str, style, colour, points| Series {
         name: name.into(),
         style,
         colour,
-        points: columns
-            .iter()
-            .filter_map(|column| {
-                Some((
-                    (column.start - columns[0].start).as_secs_f64(),
-                    value(column)?,
-                ))
-            })
-            .collect(),
+        points,
     };
     let panel = |y, series| Panel {
         title: plain(&format!("{} to {}", segment.from, segment.to)),
@@ -46,25 +49,9 @@ fn panels((segment, _, findings): &Direction<'_>) -> [Panel; 2] {
         marks: Vec::new(),
     };
     let delays = vec![
-        series("least delay", Style::Line, 0, &|column| {
-            Some(milliseconds(column.delays?.0))
-        }),
-        series("greatest delay", Style::Line, 1, &|column| {
-            Some(milliseconds(column.delays?.1))
-        }),
+        series("least delay", Style::Line, 0, least),
+        series("greatest delay", Style::Line, 1, greatest),
     ];
-    let loss = series("lost", Style::Histogram, 2, &|column| {
-        Some(column.lost as f64)
-    });
-    [
-        panel(
-            if segment.clocks_differ {
-                "Delay above the least, ms"
-            } else {
-                "Delay, ms"
-            },
-            delays,
-        ),
-        panel("Packets lost", vec![loss]),
-    ]
+    let loss = vec![series("lost", Style::Histogram, 2, lost)];
+    [panel(delay_label, delays), panel("Packets lost", loss)]
 }

@@ -11,91 +11,49 @@ const MAX_CONVERSATIONS: usize = 1000;
 
 /// A heading and a table for each list that is not empty.
 pub fn tables((segment, reordered, findings): &Direction<'_>, count: usize) -> Vec<String> {
-    let (from, to) = (plain(&segment.from), plain(&segment.to));
-    let mut texts = Vec::new();
-    let mut add = |title: &str,
-                   total: u64,
-                   headings: &[&str],
-                   rows: &mut dyn Iterator<Item = Vec<String>>| {
-        let (mut table, mut shown) = (Table::new(headings), 0);
-        for row in rows.take(count) {
-            table.row(row);
-            shown += 1;
-        }
-        let part = if shown < total {
-            format!("the first {shown} of {total}")
-        } else {
-            total.to_string()
-        };
-        texts
-            .extend((shown > 0).then(|| format!("{title} from {from} to {to} ({part}):\n{table}")));
-    };
-    let cells = |packet: &Sighting| {
-        vec![
-            packet.number.to_string(),
-            timestamp(packet.report.time),
-            packet.report.len.to_string(),
-            packet.report.flow.to_string(),
-        ]
-    };
-    let (modified, alone) = (
-        findings.modified.len() as u64,
-        [">FRAME", "TIME", ">LENGTH", "FLOW"],
-    );
+    let way = plain(&format!("from {} to {}", segment.from, segment.to));
+    let conversations = Table::of(findings.conversations.iter().take(count))
+        .right("LOST", |c| c.lost)
+        .right("ADDED", |c| c.added)
+        .right("MATCHED", |c| c.matched)
+        .left("FLOW", |c| c.flow);
+    let [lost, added] = [&findings.lost, &findings.added].map(|packets| {
+        Table::of(packets.iter().take(count))
+            .right("FRAME", |packet| packet.number)
+            .left("TIME", |packet| timestamp(packet.report.time))
+            .right("LENGTH", |packet| packet.report.len)
+            .left("FLOW", |packet| packet.report.flow)
+    });
+    let changes = Table::of(findings.modified.iter().take(count))
+        .right("FRAME", |change| change.sent.number)
+        .right("ARRIVED AS", |change| change.received.number)
+        .left("FLOW", |change| change.sent.report.flow)
+        .left("CHANGED", |change| change.fields.join(", "));
+    let overtaken = Table::of(findings.reordered.iter().take(count))
+        .right("FRAME", |(sent, _)| sent)
+        .right("ARRIVED AS", |(_, packet)| packet.number)
+        .left("FLOW", |(_, packet)| packet.report.flow);
 
-    let mut rows = findings.conversations.iter().map(|c| {
-        [c.lost, c.added, c.matched]
-            .iter()
-            .map(u64::to_string)
-            .chain([c.flow.to_string()])
-            .collect()
-    });
-    add(
-        "Conversations that suffer",
-        findings.conversations.len() as u64,
-        &[">LOST", ">ADDED", ">MATCHED", "FLOW"],
-        &mut rows,
-    );
-    add(
-        "Lost",
-        segment.lost - modified,
-        &alone,
-        &mut findings.lost.iter().map(cells),
-    );
-    add(
-        "Added",
-        segment.added - modified,
-        &alone,
-        &mut findings.added.iter().map(cells),
-    );
-    let mut rows = findings.modified.iter().map(|change| {
-        vec![
-            change.sent.number.to_string(),
-            change.received.number.to_string(),
-            change.sent.report.flow.to_string(),
-            change.fields.join(", "),
-        ]
-    });
-    add(
-        "Modified, and so counted as lost and as added,",
-        modified,
-        &[">FRAME", ">ARRIVED AS", "FLOW", "CHANGED"],
-        &mut rows,
-    );
-    let mut rows = findings.reordered.iter().map(|(sent, packet)| {
-        vec![
-            sent.to_string(),
-            packet.number.to_string(),
-            packet.report.flow.to_string(),
-        ]
-    });
-    add(
-        "Reordered",
-        *reordered,
-        &[">FRAME", ">ARRIVED AS", "FLOW"],
-        &mut rows,
-    );
-    texts
+    let [suffering, modified] =
+        [findings.conversations.len(), findings.modified.len()].map(|len| len as u64);
+    let twice = "Modified, and so counted as lost and as added,";
+    let lists = [
+        titled("Conversations that suffer", &way, suffering, conversations),
+        titled("Lost", &way, segment.lost - modified, lost),
+        titled("Added", &way, segment.added - modified, added),
+        titled(twice, &way, modified, changes),
+        titled("Reordered", &way, *reordered, overtaken),
+    ];
+    lists.into_iter().flatten().collect()
+}
+
+fn titled<T>(title: &str, way: &str, total: u64, table: Table<T>) -> Option<String> {
+    let part = match table.rows.len() as u64 {
+        0 => return None,
+        shown if shown < total => format!("the first {shown} of {total}"),
+        _ => total.to_string(),
+    };
+    Some(format!("{title} {way} ({part}):\n{table}"))
 }
 
 pub fn object((segment, reordered, findings): &Direction<'_>) -> Value {

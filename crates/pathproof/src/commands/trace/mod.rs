@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use pathproof_appliance::status::reasons;
 use pathproof_packet::Tunnel;
 use pathproof_psamp::trace::{Options, trace};
 use serde_json::json;
@@ -73,9 +74,7 @@ pub fn run(args: &Args) -> Result<Status> {
     let (directions, notes) = (directions(&trace), notes::notes(&trace));
     if args.json {
         let points = trace.points.iter().map(|point| {
-            let export = point
-                .faults
-                .map(|faults| std::collections::BTreeMap::from(faults.named()));
+            let export = point.faults.map(|faults| reasons(faults.named()));
             json!({"name": point.name, "skipped": point.skipped, "export": export})
         });
         let segments = Vec::from_iter(directions.iter().map(lists::object));
@@ -83,26 +82,21 @@ pub fn run(args: &Args) -> Result<Status> {
             &json!({"segments": segments, "points": Vec::from_iter(points), "notes": notes}),
         )?;
     } else {
-        output::print(segments::table(
-            directions.iter().map(|direction| &direction.0),
-        ))?;
-        let lists = directions
-            .iter()
-            .flat_map(|direction| lists::tables(direction, args.count));
-        lists
-            .into_iter()
-            .try_for_each(|text| output::print(format_args!("\n{text}")))?;
-    }
-    for point in &trace.points {
-        for warning in &point.warnings {
-            output::tell(format_args!("warning: {}: {warning}", plain(&point.name)));
+        output::print(segments::table(directions.iter().map(|way| &way.0)))?;
+        for direction in &directions {
+            for list in lists::tables(direction, args.count) {
+                output::print(format_args!("\n{list}"))?;
+            }
         }
     }
-    notes
-        .iter()
-        .for_each(|note| output::tell(format_args!("note: {}", plain(&note.message))));
+    for point in &trace.points {
+        output::warn_of(&point.name, &point.warnings);
+    }
+    for note in &notes {
+        output::tell(format_args!("note: {}", plain(&note.message)));
+    }
     if let Some(path) = &args.svg {
-        std::fs::write(path, chart::draw(&directions)?).map_err(target::unwritable(path))?;
+        chart::write(path, &directions)?;
     }
     let is_finding = directions.iter().any(|direction| direction.0.is_finding())
         || notes.iter().any(|note| note.is_finding);

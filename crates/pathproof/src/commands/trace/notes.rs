@@ -1,9 +1,10 @@
 //! What a user must know to read a trace's figures.
 
+use pathproof_appliance::status::reasons;
 use pathproof_psamp::trace::{Stretch, Trace};
 use serde::Serialize;
 
-use crate::commands::segments::clock_note;
+use crate::commands::segments::{clock_note, gaps};
 
 #[derive(Serialize)]
 pub struct Note {
@@ -31,19 +32,13 @@ pub fn notes(trace: &Trace) -> Vec<Note> {
     });
     let mut notes = Vec::from_iter(cut);
     for point in &trace.points {
-        let counts = point
+        if let Some(gaps) = point
             .faults
-            .iter()
-            .flat_map(|faults| faults.named())
-            .filter(|fault| fault.1 > 0);
-        let counts = Vec::from_iter(
-            counts.map(|(name, count)| format!("{count} {}", name.replace('_', " "))),
-        );
-        if !counts.is_empty() {
+            .and_then(|faults| gaps(&reasons(faults.named())))
+        {
             let message = format!(
-                "the export in {} has gaps ({}); packets of those times are unknown, not lost",
+                "the export in {} has gaps ({gaps}); packets of those times are unknown, not lost",
                 point.name,
-                counts.join(", ")
             );
             notes.push(note("export_gap", message));
         }

@@ -1,13 +1,20 @@
-//! A study's chart as SVG: the title, the grid of panels, and the legend.
+//! A chart as SVG: the title, the grid of panels, and the legend.
 
-use anyhow::Result;
+mod heat_map;
+mod ink;
+mod panel;
+mod scale;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
 use pathproof_lab::study::hashes::Avalanche;
 use pathproof_lab::study::{Chart, Series, Style};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 
-use super::ink::{self, Area};
-use super::{heat_map, panel};
+use super::target::unwritable;
+use ink::{Area, CHARACTER_WIDTH};
 
 const WIDTH: i32 = 1200;
 const TITLE_HEIGHT: i32 = 48;
@@ -15,19 +22,15 @@ const PANEL_HEIGHT: i32 = 340;
 const LINE_HEIGHT: i32 = 22;
 const SWATCH_WIDTH: i32 = 28;
 
-/// SVG leaves the font to the viewer, so text cannot be measured. This suits a wide one.
-const CHARACTER_WIDTH: i32 = 8;
-
-pub fn draw(title: &str, chart: &Chart) -> Result<String> {
-    draw_with_heat_maps(title, chart, &[])
+/// The heat maps go under the legend.
+pub fn write(path: &Path, title: &str, chart: &Chart, maps: &[Avalanche]) -> Result<()> {
+    let mut svg = String::new();
+    draw(&mut svg, title, chart, maps)
+        .with_context(|| format!("{}: cannot draw the chart", path.display()))?;
+    std::fs::write(path, svg).map_err(unwritable(path))
 }
 
-/// The maps go under the legend.
-pub(super) fn draw_with_heat_maps(
-    title: &str,
-    chart: &Chart,
-    maps: &[Avalanche],
-) -> Result<String> {
+fn draw(svg: &mut String, title: &str, chart: &Chart, maps: &[Avalanche]) -> Result<()> {
     let legend = Legend::new(chart);
     let rows = chart.panels.len().div_ceil(chart.columns);
     // One row has the page to itself.
@@ -35,28 +38,19 @@ pub(super) fn draw_with_heat_maps(
     let chart_height = TITLE_HEIGHT + grid_height + (legend.lines() + 1) * LINE_HEIGHT;
     let height = chart_height + heat_map::height(maps);
 
-    let mut svg = String::new();
-    {
-        let page =
-            SVGBackend::with_string(&mut svg, (WIDTH as u32, height as u32)).into_drawing_area();
-        page.fill(&WHITE)?;
-        let style = ink::text(21, HPos::Center, VPos::Center);
-        page.draw_text(title, &style, (WIDTH / 2, TITLE_HEIGHT / 2))?;
-        let (grid, foot) = page
-            .margin(TITLE_HEIGHT, 0, 0, 0)
-            .split_vertically(grid_height);
-        for (area, panel) in grid
-            .split_evenly((rows, chart.columns))
-            .iter()
-            .zip(&chart.panels)
-        {
-            panel::draw(area, panel, &chart.panels)?;
-        }
-        legend.draw(&foot)?;
-        heat_map::draw(&page.margin(chart_height, 0, 0, 0), maps)?;
-        page.present()?;
+    let page = SVGBackend::with_string(svg, (WIDTH as u32, height as u32)).into_drawing_area();
+    page.fill(&WHITE)?;
+    let style = ink::text(21, HPos::Center, VPos::Center);
+    page.draw_text(title, &style, (WIDTH / 2, TITLE_HEIGHT / 2))?;
+    let body = page.margin(TITLE_HEIGHT, 0, 0, 0);
+    let (grid, foot) = body.split_vertically(grid_height);
+    let areas = grid.split_evenly((rows, chart.columns));
+    for (area, panel) in areas.iter().zip(&chart.panels) {
+        panel::draw(area, panel, &chart.panels)?;
     }
-    Ok(svg)
+    legend.draw(&foot)?;
+    heat_map::draw(&page.margin(chart_height, 0, 0, 0), maps)?;
+    Ok(page.present()?)
 }
 
 /// Each name once, down the columns.

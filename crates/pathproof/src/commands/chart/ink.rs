@@ -9,6 +9,9 @@ pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 pub const FONT: &str = "sans-serif";
 
+/// SVG leaves the font to the viewer, so text cannot be measured. This suits a wide one.
+pub const CHARACTER_WIDTH: i32 = 8;
+
 /// Okabe and Ito's, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),

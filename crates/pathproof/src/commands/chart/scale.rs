@@ -6,6 +6,8 @@ use std::ops::Range;
 use pathproof_appliance::units::figure;
 use pathproof_lab::study::Axis;
 
+use super::ink::CHARACTER_WIDTH;
+
 /// Leaves room for the labels over the highest bar.
 const HEADROOM: f64 = 1.12;
 
@@ -27,7 +29,7 @@ impl<'a> Scale<'a> {
             Axis::Linear(_) if most > 0.0 => 0.0..most * HEADROOM,
             Axis::Linear(_) => 0.0..1.0,
             Axis::Log(_) => (least - 0.1).floor()..most + 0.2,
-            Axis::Categories(names) => -0.5..names.len() as f64 - 0.5,
+            Axis::Categories(names) => -0.5..names.len().max(1) as f64 - 0.5,
         };
         scale
     }
@@ -46,12 +48,22 @@ impl<'a> Scale<'a> {
         }
     }
 
-    /// The most ticks, given the room. Powers and categories get too few to fall between whole numbers.
-    pub fn ticks(&self, room: usize) -> usize {
+    /// The pixels that the longest of its categories' names takes.
+    pub fn name_width(&self) -> u32 {
+        let longest = match self.axis {
+            Axis::Categories(names) => names.iter().map(|name| name.len()).fold(1, usize::max),
+            Axis::Linear(_) | Axis::Log(_) => 1,
+        };
+        longest as u32 * CHARACTER_WIDTH as u32
+    }
+
+    /// The most ticks, on so many pixels. Powers and categories get too few to fall between whole numbers.
+    pub fn ticks(&self, pixels: u32, pitch: u32) -> usize {
+        let room = (pixels / pitch) as usize;
         match self.axis {
             Axis::Linear(_) => room,
             Axis::Log(_) => ((self.range.end - self.range.start) as usize + 1).min(room),
-            Axis::Categories(names) => names.len(),
+            Axis::Categories(names) => names.len().min((pixels / self.name_width()) as usize),
         }
     }
 

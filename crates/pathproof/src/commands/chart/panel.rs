@@ -1,4 +1,4 @@
-//! One panel of a study's chart.
+//! One panel of a chart.
 
 use anyhow::Result;
 use pathproof_appliance::units::figure;
@@ -46,14 +46,14 @@ pub fn draw(area: &Area<'_>, panel: &Panel, all: &[Panel]) -> Result<()> {
         .margin(8)
         .margin_right(24)
         .x_label_area_size(46)
-        .y_label_area_size(62)
+        .y_label_area_size(62.max(x.name_width() / 2))
         .build_cartesian_2d(x.range.clone(), y.range.clone())?;
     plot.configure_mesh()
         .disable_x_mesh()
         .max_light_lines(0)
         .bold_line_style(GRID)
-        .x_labels(x.ticks((width / TICK_WIDTH) as usize))
-        .y_labels(y.ticks((height / TICK_HEIGHT) as usize))
+        .x_labels(x.ticks(width, TICK_WIDTH))
+        .y_labels(y.ticks(height, TICK_HEIGHT))
         .x_label_formatter(&|&place| x.tick(place))
         .y_label_formatter(&|&place| y.tick(place))
         .x_desc(x.label())
