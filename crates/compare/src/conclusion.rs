@@ -1,15 +1,16 @@
 //! What all the intervals amount to: the totals, the notes, and whether there is a finding.
 
 use pathproof_prf::Backend;
-use pathproof_protocol::{Distribution, Verdict};
+use pathproof_protocol::Verdict;
 
 use crate::align::Step;
 use crate::input::Source;
-use crate::ledger::Ledger;
 use crate::note;
 use crate::options::Options;
-use crate::report::{Note, Report, Tally};
+use crate::replay::Replay;
+use crate::report::{Report, Tally};
 use crate::sides::SIDES;
+use crate::survey::Survey;
 use crate::time::{Nanos, SECOND};
 
 /// SENT goes on well after RECEIVED when it does so for longer than this.
@@ -18,13 +19,9 @@ const OVERRUN: Nanos = SECOND;
 /// What was noticed on the way through the captures.
 #[derive(Default)]
 pub struct Observations {
-    /// Absent when the captures could not be lined up by their packets.
-    pub lag: Option<Nanos>,
     pub last_sent: Nanos,
     /// The one that matters most, and how many there were.
     pub steps: Option<(Step, u64)>,
-    pub diagnoses: Vec<Note>,
-    pub delay_variation: Distribution,
 }
 
 impl Observations {
@@ -39,13 +36,13 @@ impl Observations {
 
 pub fn conclude(
     sources: &[Source<'_>; 2],
-    ledger: &Ledger,
+    Survey { lag, mut notes, .. }: Survey,
+    Replay { ledger, sites, .. }: Replay,
     observations: Observations,
     options: &Options,
 ) -> Report {
     let [sent, received] = sources;
     let compared = ledger.compared();
-    let mut notes = observations.diagnoses;
     let mut is_finding =
         (ledger.verdicts()).any(|v| matches!(v, Verdict::Alarm(_) | Verdict::Inconclusive(_)));
 
@@ -60,7 +57,7 @@ pub fn conclude(
             });
         }
     } else if compared.sent == 0
-        || (observations.lag.is_none() && 2 * compared.lost > compared.sent && notes.is_empty())
+        || (lag.is_none() && 2 * compared.lost > compared.sent && notes.is_empty())
     {
         is_finding = true;
         notes.push(note::nothing_in_common(compared.sent > 0));
@@ -90,8 +87,8 @@ pub fn conclude(
         notes,
         sent: sent.summary(),
         received: received.summary(),
-        offset: observations.lag.map(|lag| lag as f64 / SECOND as f64),
-        delay_variation: observations.delay_variation,
+        offset: lag.map(|lag| lag as f64 / SECOND as f64),
+        delay_variation: sites.variation,
         protocol: options.protocol,
         backend: Backend::best().name(),
     }

@@ -1,12 +1,11 @@
 //! Fingerprints: short names for packets, to find one capture's packets in the other's look-ahead.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
-use pathproof_packet::{Ignore, MAX_PACKET_LEN, Parser, Tunnel};
+use pathproof_packet::{Frame, Ignore, MAX_PACKET_LEN, Parser, Tunnel};
 use pathproof_prf::{Backend, Digest, HashKey, MasterKey, Message};
 use pathproof_protocol::Anchor;
 
-use crate::input::Source;
 use crate::payload::Payload;
 use crate::time::Nanos;
 
@@ -36,7 +35,8 @@ impl MatchMode {
 pub struct Fingerprinter {
     key: HashKey,
     ignore: Ignore,
-    snap_len: usize,
+    /// How many bytes of a packet both captures have.
+    pub snap_len: Cell<usize>,
     scratch: RefCell<Box<[u8]>>,
 }
 
@@ -45,40 +45,29 @@ impl Fingerprinter {
         Self {
             key: master.direction(b"look-ahead").hash_key(Backend::best()),
             ignore,
-            snap_len: MAX_PACKET_LEN,
+            snap_len: Cell::new(MAX_PACKET_LEN),
             scratch: RefCell::new(vec![0; MAX_PACKET_LEN].into()),
         }
     }
 
-    /// How many bytes of a packet both captures have.
-    pub fn snap_len(&self) -> usize {
-        self.snap_len
-    }
-
-    /// Takes note of what the source has read since the last call.
-    pub fn observe(&mut self, source: &Source<'_>) {
-        self.snap_len = self.snap_len.min(source.snap_len.unwrap_or(usize::MAX));
-    }
-
-    /// The name of the packet at this place in the look-ahead.
-    pub fn name(&self, source: &Source<'_>, index: usize, mode: MatchMode) -> Option<u64> {
-        let (mut packet, ignore) = match mode {
-            MatchMode::Ignoring(more) => (source.packet(index)?, self.ignore | more),
-            MatchMode::Loose => {
-                let frame = source.ahead.get(index)?.frame();
-                let innermost = Parser::new(Tunnel::ALL).parse(frame).ok()?;
-                (innermost, Ignore::ADDRESSES | Ignore::PORTS | Ignore::IP_ID)
-            }
+    /// The name of a frame's packet. `parser` is its capture's.
+    pub fn name(&self, frame: Frame<'_>, parser: Parser, mode: MatchMode) -> Option<u64> {
+        let parser = match mode {
+            MatchMode::Loose => Parser::new(Tunnel::ALL),
+            _ => parser,
+        };
+        let mut packet = parser.parse(frame).ok()?;
+        packet.truncate(self.snap_len.get());
+        let ignore = match mode {
+            MatchMode::Ignoring(more) => self.ignore | more,
+            MatchMode::Loose => Ignore::ADDRESSES | Ignore::PORTS | Ignore::IP_ID,
             MatchMode::Opening => {
-                let mut packet = source.packet(index)?;
-                packet.truncate(self.snap_len);
                 return Some(self.hash(Message {
                     bytes: &Payload::of(&packet)?.opening()?,
                     ..Message::default()
                 }));
             }
         };
-        packet.truncate(self.snap_len);
         let mut scratch = self.scratch.borrow_mut();
         let invariant = match packet.invariant(ignore) {
             Some(invariant) => invariant,
@@ -89,25 +78,6 @@ impl Fingerprinter {
             zeroed: invariant.zeroed,
             tweak: invariant.tweak,
         }))
-    }
-
-    /// The packets at these places, sorted by name and then by time.
-    pub fn marks(
-        &self,
-        source: &Source<'_>,
-        places: impl IntoIterator<Item = usize>,
-        mode: MatchMode,
-    ) -> Vec<Mark> {
-        let mark = |index| {
-            Some(Mark {
-                name: self.name(source, index, mode)?,
-                index,
-                time: source.time_at(index)?,
-            })
-        };
-        let mut marks: Vec<Mark> = places.into_iter().filter_map(mark).collect();
-        marks.sort_unstable_by_key(|mark| (mark.name, mark.index));
-        marks
     }
 
     fn hash(&self, message: Message<'_>) -> u64 {

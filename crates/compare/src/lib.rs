@@ -32,6 +32,7 @@ mod run;
 mod segments;
 mod served;
 mod sides;
+mod site;
 mod sites;
 mod survey;
 mod time;

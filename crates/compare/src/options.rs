@@ -54,10 +54,7 @@ impl Options {
     }
 
     pub(crate) fn parser(&self, side: usize) -> Parser {
-        Parser::new(
-            [&self.decap_sent, &self.decap_received][side]
-                .iter()
-                .copied(),
-        )
+        let tunnels = [&self.decap_sent, &self.decap_received][side];
+        Parser::new(tunnels.iter().copied())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
+use crate::fingerprint::{Mark, MatchMode};
 use crate::input::Source;
 use crate::sides::SIDES;
 use crate::time::{NEAR, Nanos};
@@ -19,14 +19,8 @@ pub struct Pairing {
 
 impl Pairing {
     /// Pairs packets that are alike and were seen at about the same time.
-    pub fn new(
-        sources: &[Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
-        of: &Places,
-        mode: MatchMode,
-    ) -> Self {
-        let marks = SIDES.map(|s| fingerprinter.marks(&sources[s], of[s].iter().copied(), mode));
-        Self::of_marks(&marks, of, -NEAR..=NEAR)
+    pub fn new(sources: &[Source<'_>; 2], of: &Places, mode: MatchMode) -> Self {
+        Self::of_marks(&marks(sources, of, mode), of, -NEAR..=NEAR)
     }
 
     /// Where a packet has more copies at one end, only `lags` tells which of them are the twins.
@@ -58,6 +52,11 @@ impl Pairing {
         });
         Self { twins, single }
     }
+}
+
+/// Each side's packets at these places, named and sorted.
+pub fn marks(sources: &[Source<'_>; 2], of: &Places, mode: MatchMode) -> [Vec<Mark>; 2] {
+    SIDES.map(|side| sources[side].marks(of[side].iter().copied(), mode))
 }
 
 /// For each name in both sorted lists, its copies in each.

@@ -9,7 +9,7 @@ use crate::align::{self, Cover, Coverage, Tracker};
 use crate::conclusion::{Observations, conclude};
 use crate::error::{Cause, Error};
 use crate::fingerprint::{Fingerprinter, MatchMode};
-use crate::input::{Meter, Placement, Source};
+use crate::input::{Meter, Placement, Shared, Source};
 use crate::options::Options;
 use crate::replay::Replay;
 use crate::report::Report;
@@ -28,14 +28,59 @@ pub fn compare(
     options: &Options,
     progress: impl Fn(u64, Option<u64>),
 ) -> Result<Report, Error> {
-    let meter = Meter::new(&progress);
-    (Run::start([sent, received], options, &meter).and_then(Run::finish)).map_err(Error)
+    run([sent, received], options, Meter::new(&progress)).map_err(Error)
+}
+
+fn run(paths: [&Path; 2], options: &Options, meter: Meter<'_>) -> Result<Report, Cause> {
+    let parameters = Parameters::new(options.site_settings())?;
+    if options.protocol == Protocol::TransmittingServer {
+        return Err(Cause::NeedsTrailers);
+    }
+    if paths == [Path::new("-"); 2] {
+        return Err(Cause::StandardInputTwice);
+    }
+    let mut key = [0; 32];
+    getrandom::fill(&mut key).map_err(Cause::Random)?;
+    let master = MasterKey::from_bytes(key);
+
+    let fingerprinter = Fingerprinter::new(&master, options.ignore);
+    let shared = Shared {
+        options,
+        meter,
+        fingerprinter,
+    };
+    let open = |side: usize| Source::open(paths[side], side, &shared);
+    let mut sources = [open(SENT)?, open(RECEIVED)?];
+    sources.iter_mut().try_for_each(Source::fill)?;
+    let alignment = align::search(&sources)?;
+    sources.iter().for_each(Source::stop_scouting);
+    // With no packet in common, the clocks are all there is to go by.
+    let lag = alignment.as_ref().map(|found| found.lag);
+    sources[RECEIVED].offset = -lag.unwrap_or(0);
+    let mode = alignment.map_or(MatchMode::EXACT, |found| found.mode);
+
+    let mut run = Run {
+        sources,
+        mode,
+        coverage: Coverage::new(mode),
+        tracker: None,
+        survey: Survey::new(options.ignore, lag),
+        replay: Replay::new(Sites::new(options, parameters, &master)?, &parameters),
+        observations: Observations::default(),
+        to_stamp: 0,
+    };
+    run.play()?;
+    Ok(conclude(
+        &run.sources,
+        run.survey,
+        run.replay,
+        run.observations,
+        options,
+    ))
 }
 
 struct Run<'a> {
-    options: &'a Options,
     sources: [Source<'a>; 2],
-    fingerprinter: Fingerprinter,
     mode: MatchMode,
     coverage: Coverage,
     /// From the start of the overlap on.
@@ -47,54 +92,10 @@ struct Run<'a> {
     to_stamp: Nanos,
 }
 
-impl<'a> Run<'a> {
-    fn start(paths: [&Path; 2], options: &'a Options, meter: &'a Meter<'a>) -> Result<Self, Cause> {
-        let parameters = Parameters::new(options.site_settings())?;
-        if options.protocol == Protocol::TransmittingServer {
-            return Err(Cause::NeedsTrailers);
-        }
-        if paths == [Path::new("-"); 2] {
-            return Err(Cause::StandardInputTwice);
-        }
-        let mut key = [0; 32];
-        getrandom::fill(&mut key).map_err(Cause::Random)?;
-        let master = MasterKey::from_bytes(key);
-
-        let open = |side: usize| Source::open(paths[side], side, options, meter);
-        let mut sources = [open(SENT)?, open(RECEIVED)?];
-        let mut fingerprinter = Fingerprinter::new(&master, options.ignore);
-        for source in &mut sources {
-            source.fill()?;
-            fingerprinter.observe(source);
-        }
-        let alignment = align::search(&sources, &mut fingerprinter, options)?;
-        sources.iter().for_each(Source::stop_scouting);
-        // With no packet in common, the clocks are all there is to go by.
-        let lag = alignment.as_ref().map(|found| found.lag);
-        sources[RECEIVED].offset = -lag.unwrap_or(0);
-        let mode = alignment.map_or(MatchMode::EXACT, |found| found.mode);
-
-        Ok(Self {
-            options,
-            sources,
-            fingerprinter,
-            mode,
-            coverage: Coverage::new(mode),
-            tracker: None,
-            survey: Survey::new(options.ignore, lag),
-            replay: Replay::new(Sites::new(options, parameters, &master)?, &parameters),
-            observations: Observations {
-                lag,
-                ..Observations::default()
-            },
-            to_stamp: 0,
-        })
-    }
-
-    fn finish(mut self) -> Result<Report, Cause> {
+impl Run<'_> {
+    fn play(&mut self) -> Result<(), Cause> {
         while let Some((side, time)) = self.earliest() {
-            self.coverage
-                .approach(&mut self.sources, &self.fingerprinter, time);
+            self.coverage.approach(&mut self.sources, time);
             if self.tracker.is_none() && self.coverage.has_begun() {
                 self.tracker = Some(Tracker::new(self.mode, time));
                 self.look_ahead(true);
@@ -107,16 +108,7 @@ impl<'a> Run<'a> {
                 self.look_ahead(has_alarmed);
             }
         }
-        self.replay.finish()?;
-        self.observations.diagnoses = self.survey.into_notes();
-        self.observations.delay_variation = std::mem::take(&mut self.replay.sites.variation);
-        let ledger = &self.replay.ledger;
-        Ok(conclude(
-            &self.sources,
-            ledger,
-            self.observations,
-            self.options,
-        ))
+        self.replay.finish()
     }
 
     /// The side that has the next packet, and its time.
@@ -136,9 +128,8 @@ impl<'a> Run<'a> {
             self.to_stamp = Nanos::from(packet.stamp) - packet.time;
         }
         let (cover, stamp) = (self.coverage.of(side, &packet, time), time + self.to_stamp);
-        let step = (self.tracker.as_mut().filter(|_| cover == Cover::Both)).and_then(|tracker| {
-            tracker.follow(&mut self.sources, &self.fingerprinter, side, &packet)
-        });
+        let step = (self.tracker.as_mut().filter(|_| cover == Cover::Both))
+            .and_then(|tracker| tracker.follow(&mut self.sources, side, &packet));
         match cover {
             Cover::Before => self.replay.ledger.before.add(side, stamp),
             Cover::Both => self.replay.play(side, packet, time, stamp)?,
@@ -158,18 +149,17 @@ impl<'a> Run<'a> {
 
     /// Prepares the sites for the packets that have come into the look-ahead.
     fn look_ahead(&mut self, diagnose: bool) {
-        (self.sources.iter()).for_each(|source| self.fingerprinter.observe(source));
         if !self.coverage.has_begun() {
             return;
         }
-        self.survey.find_offload(&self.sources, &self.fingerprinter);
+        self.survey.find_offload(&self.sources);
         if diagnose {
-            self.survey.diagnose(&self.sources, &self.fingerprinter);
+            self.survey.diagnose(&self.sources);
         }
         for side in SIDES {
             let tap = self.replay.sites.tap(side);
-            tap.snap_len = self.fingerprinter.snap_len();
-            tap.mtu = self.survey.mtu(side).unwrap_or(tap.mtu);
+            tap.snap_len = self.sources[side].named_len();
+            tap.mtu = self.survey.mtu[side].unwrap_or(tap.mtu);
         }
     }
 }

@@ -1,11 +1,9 @@
 //! The two sites, on a virtual clock, with their messages passed straight across.
 
-use std::net::SocketAddr;
-
-use pathproof_engine::driver::{self, Driver, Output};
-use pathproof_engine::{BURST, Control, Event, Memory, Path, PathId, Pipeline, Tap};
+use pathproof_engine::driver::{Driver, Output};
+use pathproof_engine::{BURST, Event, Memory, Path, PathId, Tap};
 use pathproof_packet::Sees;
-use pathproof_prf::{Backend, MasterKey};
+use pathproof_prf::MasterKey;
 use pathproof_protocol::{Distribution, Outcome, Parameters, Protocol, Span, Time};
 
 use crate::error::Cause;
@@ -13,6 +11,7 @@ use crate::input::Held;
 use crate::options::Options;
 use crate::served;
 use crate::sides::{SENT, SIDES};
+use crate::site::Site;
 
 /// For each site's logs around the cuts: 65,536 packets to each side, at the default interval.
 const SEAM_MEMORY: usize = 32 << 20;
@@ -40,28 +39,6 @@ pub struct Sites {
     given: usize,
 }
 
-struct Site {
-    control: Control,
-    pipeline: Pipeline,
-    address: Option<SocketAddr>,
-    /// See [`served::lag`].
-    lag: Span,
-}
-
-impl driver::Site for Site {
-    fn manage(&mut self, work: impl FnOnce(&mut Control)) {
-        work(&mut self.control);
-    }
-
-    fn prepare_tick(&mut self, now: Time) {
-        self.pipeline.tick(now + self.lag);
-    }
-
-    fn address(&self) -> Option<SocketAddr> {
-        self.address
-    }
-}
-
 impl Sites {
     /// Two connected sites whose first interval that can be judged starts at time zero.
     pub fn new(
@@ -85,25 +62,11 @@ impl Sites {
         }
         let mut sites = Vec::new();
         for side in SIDES {
-            let (mut control, mut pipelines) = Control::new(1, memory, Backend::best());
-            let path = Path::new(options.rule(side), parameters);
-            (control.set_paths(now, &[(PATH, path)])).map_err(Cause::Path)?;
-            sites.push(Site {
-                control,
-                pipeline: pipelines.remove(0),
-                address: None,
-                lag: Span::ZERO,
-            });
+            let (mut peer, path) = (Site::new(memory), Path::new(options.rule(side), parameters));
+            (peer.control.set_paths(now, &[(PATH, path)])).map_err(Cause::Path)?;
+            sites.push(peer);
         }
-        for ((control, mut pipelines), side) in served.into_iter().zip(SIDES) {
-            let (address, lag) = (Some(served::ADDRESSES[side]), served::lag(side, options)?);
-            sites.push(Site {
-                control,
-                pipeline: pipelines.remove(0),
-                address,
-                lag,
-            });
-        }
+        sites.append(&mut served);
         let mut driver = Driver::new(now, tick);
         driver.connect(now, &mut sites, SIDES.map(|side| (side, PATH)), master);
         let inputs = SIDES.map(|side| {
@@ -176,13 +139,10 @@ impl Sites {
 
     fn flush(&mut self, side: usize) {
         let (tap, burst) = &mut self.inputs[side];
-        for site in self
-            .sites
-            .iter_mut()
-            .skip(side)
-            .step_by(2)
-            .filter(|_| !burst.is_empty())
-        {
+        if burst.is_empty() {
+            return;
+        }
+        for site in self.sites[side..].iter_mut().step_by(2) {
             (site.pipeline).process(self.now + site.lag, tap, burst.iter().map(Held::frame));
         }
         burst.clear();

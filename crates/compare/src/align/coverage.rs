@@ -6,9 +6,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::fingerprint::{Fingerprinter, MatchMode};
+use crate::fingerprint::MatchMode;
 use crate::input::{Held, Source};
-use crate::pairing::{Pairing, Places, unique};
+use crate::pairing::{Pairing, Places, marks, unique};
 use crate::segments;
 use crate::sides::SIDES;
 use crate::time::{NEAR, Nanos};
@@ -53,17 +53,12 @@ impl Coverage {
     }
 
     /// Call this before each packet, with its time.
-    pub fn approach(
-        &mut self,
-        sources: &mut [Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
-        now: Nanos,
-    ) {
+    pub fn approach(&mut self, sources: &mut [Source<'_>; 2], now: Nanos) {
         if self.from.is_none()
             && let [Some(sent), Some(received)] = sources.each_ref().map(Source::start)
             && is_in_sight(sources, sent.max(received), now)
         {
-            let lags = self.pair_around(sources, fingerprinter, sent.max(received));
+            let lags = self.pair_around(sources, sent.max(received));
             let limits = [received - lags.start(), sent + lags.end()];
             self.from = Some(SIDES.map(|side| {
                 let source = &sources[side];
@@ -78,7 +73,7 @@ impl Coverage {
             && let Some(edge) = sources.iter().filter_map(Source::end).min()
             && is_in_sight(sources, edge, now)
         {
-            let lags = self.pair_around(sources, fingerprinter, edge);
+            let lags = self.pair_around(sources, edge);
             let margins = [-lags.end(), *lags.start()];
             self.until = Some(SIDES.map(|side| {
                 let source = &sources[side];
@@ -104,19 +99,13 @@ impl Coverage {
     }
 
     /// Marks the twins around an edge, and returns how their lags scatter.
-    fn pair_around(
-        &mut self,
-        sources: &mut [Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
-        edge: Nanos,
-    ) -> RangeInclusive<Nanos> {
+    fn pair_around(&mut self, sources: &mut [Source<'_>; 2], edge: Nanos) -> RangeInclusive<Nanos> {
         let zone: Places = sources.each_ref().map(|source| {
             let before = |time| (source.ahead).partition_point(|held| source.time_of(held) < time);
             let sample = source.ahead.len().min(before(edge) + SAMPLE);
             (before(edge - ZONE)..before(edge + ZONE).max(sample)).collect()
         });
-        let marks =
-            SIDES.map(|s| fingerprinter.marks(&sources[s], zone[s].iter().copied(), self.mode));
+        let marks = marks(sources, &zone, self.mode);
         let lags = unique(&marks[0], &marks[1]).map(|[sent, received]| received.time - sent.time);
         let (least, most) = (lags.filter(|lag| lag.abs() <= NEAR))
             .fold(self.scatter, |(least, most), lag| {

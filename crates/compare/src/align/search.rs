@@ -3,9 +3,8 @@
 use pathproof_packet::Ignore;
 
 use crate::error::Cause;
-use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
+use crate::fingerprint::{Mark, MatchMode};
 use crate::input::Source;
-use crate::options::Options;
 use crate::pairing::{median, shared, unique};
 use crate::sides::{RECEIVED, SENT, SIDES};
 use crate::time::{NEAR, Nanos};
@@ -28,17 +27,12 @@ pub struct Alignment {
 }
 
 /// Both sources are full, and have given up no packet. Absent when they share none.
-pub fn search(
-    sources: &[Source<'_>; 2],
-    fingerprinter: &mut Fingerprinter,
-    options: &Options,
-) -> Result<Option<Alignment>, Cause> {
+pub fn search(sources: &[Source<'_>; 2]) -> Result<Option<Alignment>, Cause> {
     let [sent, received] = sources;
     if sent.ahead.is_empty() || received.ahead.is_empty() {
         return Ok(None);
     }
-    let found = by_unique_packets([sent, received], fingerprinter)
-        .or_else(|| by_first_copies(sources, fingerprinter, MatchMode::EXACT));
+    let found = by_unique_packets(sources).or_else(|| by_first_copies(sources, MatchMode::EXACT));
     if found.is_some() {
         return Ok(found);
     }
@@ -47,22 +41,17 @@ pub fn search(
     let first = usize::from(received.start() < sent.start());
     for side in [first, 1 - first] {
         if !sources[side].has_ended
-            && let Some(found) = scout(sources, side, fingerprinter, options)?
+            && let Some(found) = scout(sources, side)?
         {
             return Ok(Some(found));
         }
     }
-    Ok(by_first_copies(sources, fingerprinter, MatchMode::Loose))
+    Ok(by_first_copies(sources, MatchMode::Loose))
 }
 
 /// Looks through all of one capture for the start of the other.
-fn scout(
-    sources: &[Source<'_>; 2],
-    side: usize,
-    fingerprinter: &mut Fingerprinter,
-    options: &Options,
-) -> Result<Option<Alignment>, Cause> {
-    let Some(mut scout) = sources[side].scout(options)? else {
+fn scout(sources: &[Source<'_>; 2], side: usize) -> Result<Option<Alignment>, Cause> {
+    let Some(mut scout) = sources[side].scout()? else {
         return Ok(None);
     };
     let mut start = (0, Default::default());
@@ -72,18 +61,13 @@ fn scout(
             scout.pop();
         }
         scout.fill()?;
-        fingerprinter.observe(&scout);
-        if start.0 != fingerprinter.snap_len() {
-            let marks = LIKENESSES.map(|mode| all_marks(&sources[1 - side], fingerprinter, mode));
-            start = (fingerprinter.snap_len(), marks);
+        if start.0 != scout.named_len() {
+            let marks = LIKENESSES.map(|mode| all_marks(&sources[1 - side], mode));
+            start = (scout.named_len(), marks);
         }
         for (mode, theirs) in LIKENESSES.into_iter().zip(&start.1) {
-            let ours = &all_marks(&scout, fingerprinter, mode);
-            let (sent, received) = if side == SENT {
-                (ours, theirs)
-            } else {
-                (theirs, ours)
-            };
+            let ours = &all_marks(&scout, mode);
+            let [sent, received] = [[ours, theirs], [theirs, ours]][side];
             if let Some(lag) = first_lag(sent, received, QUORUM.min(theirs.len().max(2))) {
                 return Ok(Some(Alignment { lag, mode }));
             }
@@ -92,17 +76,14 @@ fn scout(
     Ok(None)
 }
 
-fn all_marks(source: &Source<'_>, fingerprinter: &Fingerprinter, mode: MatchMode) -> Vec<Mark> {
-    fingerprinter.marks(source, 0..source.ahead.len(), mode)
+fn all_marks(source: &Source<'_>, mode: MatchMode) -> Vec<Mark> {
+    source.marks(0..source.ahead.len(), mode)
 }
 
-fn by_unique_packets(
-    sources: [&Source<'_>; 2],
-    fingerprinter: &Fingerprinter,
-) -> Option<Alignment> {
+fn by_unique_packets(sources: &[Source<'_>; 2]) -> Option<Alignment> {
     let fewest = sources[SENT].ahead.len().min(sources[RECEIVED].ahead.len());
     let with_quorum = |mode, quorum| {
-        let [sent, received] = sources.map(|source| all_marks(source, fingerprinter, mode));
+        let [sent, received] = SIDES.map(|side| all_marks(&sources[side], mode));
         first_lag(&sent, &received, quorum).map(|lag| Alignment { lag, mode })
     };
     let quorum = QUORUM.min(fewest.div_ceil(4));
@@ -133,12 +114,8 @@ fn first_lag(sent: &[Mark], received: &[Mark], quorum: usize) -> Option<Nanos> {
 }
 
 /// For a generator that repeats its packets: takes both captures to have the first copy of each.
-fn by_first_copies(
-    sources: &[Source<'_>; 2],
-    fingerprinter: &Fingerprinter,
-    mode: MatchMode,
-) -> Option<Alignment> {
-    let [sent, received] = SIDES.map(|side| all_marks(&sources[side], fingerprinter, mode));
+fn by_first_copies(sources: &[Source<'_>; 2], mode: MatchMode) -> Option<Alignment> {
+    let [sent, received] = SIDES.map(|side| all_marks(&sources[side], mode));
     let copies: usize = (shared(&sent, &received).map(|(s, r)| s.len().min(r.len()))).sum();
     let lags = shared(&sent, &received).map(|(s, r)| r[0].time - s[0].time);
     let lag = median(lags.collect())?;

@@ -1,6 +1,6 @@
 //! Keeps the captures lined up through drift, splices, stray timestamps and steps of one clock.
 
-use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
+use crate::fingerprint::{Mark, MatchMode};
 use crate::input::{Held, Placement, Source};
 use crate::pairing::{median, unique};
 use crate::sides::{RECEIVED, SENT};
@@ -66,7 +66,6 @@ impl Tracker {
     pub fn follow(
         &mut self,
         sources: &mut [Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
         side: usize,
         taken: &Held,
     ) -> Option<Step> {
@@ -82,28 +81,22 @@ impl Tracker {
         let next = sources[side].ahead.front()?;
         let is_splice = next.placement == Placement::Spliced;
         if next.placement == Placement::Stray {
-            self.reunite(sources, fingerprinter, side);
+            self.reunite(sources, side);
             None
         } else if is_splice || next.time - taken.time > NEAR {
-            self.measure(sources, fingerprinter, now, Some(Break { side, is_splice }))
+            self.measure(sources, now, Some(Break { side, is_splice }))
         } else if now - self.measured > ROUTINE {
-            self.measure(sources, fingerprinter, now, None)
+            self.measure(sources, now, None)
         } else {
             None
         }
     }
 
     /// A stray packet has the time of the one before it, which may be another packet at each end.
-    fn reunite(
-        &self,
-        sources: &mut [Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
-        side: usize,
-    ) -> Option<()> {
+    fn reunite(&self, sources: &mut [Source<'_>; 2], side: usize) -> Option<()> {
         let (ours, theirs) = (&sources[side], &sources[1 - side]);
-        let name = fingerprinter.name(ours, 0, self.mode)?;
-        let twin =
-            (0..STRIDE).find(|&at| fingerprinter.name(theirs, at, self.mode) == Some(name))?;
+        let name = ours.name(0, self.mode)?;
+        let twin = (0..STRIDE).find(|&at| theirs.name(at, self.mode) == Some(name))?;
         let mut others = ours.ahead.iter().take(WINDOW);
         let limit = others.find(|packet| packet.placement != Placement::Stray);
         let time = theirs.time_at(twin)? - ours.offset;
@@ -116,12 +109,11 @@ impl Tracker {
     fn measure(
         &mut self,
         sources: &mut [Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
         now: Nanos,
         cause: Option<Break>,
     ) -> Option<Step> {
         self.measured = now;
-        let found = self.find_twins(sources, fingerprinter);
+        let found = self.find_twins(sources);
         self.misses = if found.is_empty() { self.misses + 1 } else { 0 };
         let lag = |[sent, received]: &[Mark; 2]| received.time - sent.time;
         let (first, last) = (found.first()?, found.last()?);
@@ -154,21 +146,16 @@ impl Tracker {
     }
 
     /// Some of the receiver's next packets and their twins, in the receiver's order.
-    fn find_twins(
-        &self,
-        sources: &[Source<'_>; 2],
-        fingerprinter: &Fingerprinter,
-    ) -> Vec<[Mark; 2]> {
+    fn find_twins(&self, sources: &[Source<'_>; 2]) -> Vec<[Mark; 2]> {
         let [sent, received] = sources;
-        let name = |source, places| fingerprinter.marks(source, places, self.mode);
         let probe = |reach: usize| {
             // Beyond the receiver's next splice there is another offset.
             let later = received.ahead.iter().take(reach).skip(1);
             let unspliced = later.take_while(|packet| packet.placement != Placement::Spliced);
             let probes = (0..=unspliced.count()).filter(|&at| at < NEXT || at % STRIDE == 0);
-            let probes: Vec<usize> = probes.collect();
-            let candidates = name(sent, (0..reach.min(sent.ahead.len())).collect());
-            let mut found: Vec<_> = unique(&candidates, &name(received, probes)).collect();
+            let probes = received.marks(probes, self.mode);
+            let candidates = sent.marks(0..reach.min(sent.ahead.len()), self.mode);
+            let mut found: Vec<_> = unique(&candidates, &probes).collect();
             found.sort_unstable_by_key(|pair| pair[RECEIVED].index);
             found
         };

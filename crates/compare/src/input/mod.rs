@@ -9,4 +9,4 @@ mod timeline;
 
 pub use self::held::{Held, Placement};
 pub use self::meter::Meter;
-pub use self::source::Source;
+pub use self::source::{Shared, Source};

@@ -11,6 +11,7 @@ use super::meter::Meter;
 use super::origin::Origin;
 use super::timeline::Timeline;
 use crate::error::Cause;
+use crate::fingerprint::{Fingerprinter, Mark, MatchMode};
 use crate::options::Options;
 use crate::report::Capture;
 use crate::sides::SENT;
@@ -29,12 +30,18 @@ const FRAMES_PER_UPDATE: u64 = 1 << 13;
 /// the capture was running.
 const MAX_SILENCE: Nanos = 86_400 * SECOND;
 
+/// What the sources of one comparison have in common.
+pub struct Shared<'a> {
+    pub options: &'a Options,
+    pub meter: Meter<'a>,
+    pub fingerprinter: Fingerprinter,
+}
+
 pub struct Source<'a> {
     /// The look-ahead, in order of time.
     pub ahead: VecDeque<Held>,
     /// From this capture's timeline to the sender's.
     pub offset: Nanos,
-    pub parser: Parser,
     /// Packets selected so far, with those in the look-ahead.
     pub selected: u64,
     /// The length of the longest of them.
@@ -47,9 +54,10 @@ pub struct Source<'a> {
     side: usize,
     origin: Origin,
     reader: Reader,
+    parser: Parser,
     classifier: Classifier,
     timeline: Timeline,
-    meter: &'a Meter<'a>,
+    shared: &'a Shared<'a>,
     bytes_ahead: usize,
     frames: u64,
     skipped: [u64; Skip::ALL.len()],
@@ -59,20 +67,15 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn open(
-        path: &Path,
-        side: usize,
-        options: &Options,
-        meter: &'a Meter<'a>,
-    ) -> Result<Self, Cause> {
+    pub fn open(path: &Path, side: usize, shared: &'a Shared<'a>) -> Result<Self, Cause> {
         let (origin, reader) = Origin::open(path)?;
-        meter.expect(reader.size());
-        Ok(Self::new(origin, reader, side, options, meter))
+        shared.meter.expect(reader.size());
+        Ok(Self::new(origin, reader, side, shared))
     }
 
     /// The same capture from its start, to look further ahead than memory allows.
-    pub fn scout(&self, options: &Options) -> Result<Option<Self>, Cause> {
-        let scout = |reader| Self::new(self.origin.clone(), reader, self.side, options, self.meter);
+    pub fn scout(&self) -> Result<Option<Self>, Cause> {
+        let scout = |reader| Self::new(self.origin.clone(), reader, self.side, self.shared);
         Ok(self.origin.reopen()?.map(scout))
     }
 
@@ -81,17 +84,11 @@ impl<'a> Source<'a> {
         self.origin.forget();
     }
 
-    fn new(
-        origin: Origin,
-        reader: Reader,
-        side: usize,
-        options: &Options,
-        meter: &'a Meter<'a>,
-    ) -> Self {
+    fn new(origin: Origin, reader: Reader, side: usize, shared: &'a Shared<'a>) -> Self {
         Self {
             ahead: VecDeque::new(),
             offset: 0,
-            parser: options.parser(side),
+            parser: shared.options.parser(side),
             selected: 0,
             longest: 0,
             snap_len: None,
@@ -100,9 +97,9 @@ impl<'a> Source<'a> {
             side,
             origin,
             reader,
-            classifier: Classifier::new([options.rule(SENT)]),
+            classifier: Classifier::new([shared.options.rule(SENT)]),
             timeline: Timeline::default(),
-            meter,
+            shared,
             bytes_ahead: 0,
             frames: 0,
             skipped: Default::default(),
@@ -123,6 +120,28 @@ impl<'a> Source<'a> {
 
     pub fn packet(&self, index: usize) -> Option<Packet<'_>> {
         self.parser.parse(self.ahead.get(index)?.frame()).ok()
+    }
+
+    /// The name of the packet at this place in the look-ahead.
+    pub fn name(&self, index: usize, mode: MatchMode) -> Option<u64> {
+        let frame = self.ahead.get(index)?.frame();
+        self.shared.fingerprinter.name(frame, self.parser, mode)
+    }
+
+    /// The packets at these places, sorted by name and then by time.
+    pub fn marks(&self, places: impl IntoIterator<Item = usize>, mode: MatchMode) -> Vec<Mark> {
+        let mark = |index| {
+            let (name, time) = (self.name(index, mode)?, self.time_at(index)?);
+            Some(Mark { name, index, time })
+        };
+        let mut marks: Vec<Mark> = places.into_iter().filter_map(mark).collect();
+        marks.sort_unstable_by_key(|mark| (mark.name, mark.index));
+        marks
+    }
+
+    /// How many bytes of a packet its name stands for: as many as both captures have.
+    pub fn named_len(&self) -> usize {
+        self.shared.fingerprinter.snap_len.get()
     }
 
     /// When the capture began. Any frame shows that it ran, selected or not.
@@ -172,7 +191,9 @@ impl<'a> Source<'a> {
             self.ahead.make_contiguous().sort_by_key(|held| held.time);
         }
         self.first_time = self.first_time.or(self.ahead.front().map(|held| held.time));
-        self.meter.update(self.side, self.reader.bytes_read());
+        self.shared
+            .meter
+            .update(self.side, self.reader.bytes_read());
         Ok(())
     }
 
@@ -203,7 +224,9 @@ impl<'a> Source<'a> {
     fn read(&mut self) -> Result<Option<Held>, Cause> {
         self.frames += 1;
         if self.frames.is_multiple_of(FRAMES_PER_UPDATE) {
-            self.meter.update(self.side, self.reader.bytes_read());
+            self.shared
+                .meter
+                .update(self.side, self.reader.bytes_read());
         }
         let Some(record) = self.reader.next()? else {
             self.has_ended = true;
@@ -232,6 +255,7 @@ impl<'a> Source<'a> {
         if packet.is_truncated() && frame.bytes.len() < frame.wire_len {
             let len = packet.bytes().len();
             self.snap_len = Some(self.snap_len.map_or(len, |least| least.min(len)));
+            (self.shared.fingerprinter.snap_len).update(|least| least.min(len));
         }
         Ok(Some(Held {
             time: stamp,

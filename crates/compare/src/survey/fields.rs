@@ -2,7 +2,7 @@
 
 use pathproof_packet::{Ignore, Packet, Tunnel};
 
-use crate::fingerprint::{Fingerprinter, MatchMode};
+use crate::fingerprint::MatchMode;
 use crate::input::Source;
 use crate::note;
 use crate::pairing::{Pairing, Places};
@@ -10,13 +10,8 @@ use crate::report::Note;
 use crate::sides::{RECEIVED, SENT, SIDES};
 
 /// `single` are the packets that have no exact twin, and `ignored` what is ignored already.
-pub fn explain(
-    sources: &[Source<'_>; 2],
-    fingerprinter: &Fingerprinter,
-    single: &Places,
-    ignored: Ignore,
-) -> Vec<Note> {
-    let loose = Pairing::new(sources, fingerprinter, single, MatchMode::Loose);
+pub fn explain(sources: &[Source<'_>; 2], single: &Places, ignored: Ignore) -> Vec<Note> {
+    let loose = Pairing::new(sources, single, MatchMode::Loose);
     let tunnels = |twins: &[usize; 2]| SIDES.map(|s| sources[s].packet(twins[s])?.tunnel());
     let (wrapped, bare): (Vec<[usize; 2]>, Vec<_>) = loose.twins.iter().partition(|twins| {
         let [sent, received] = tunnels(twins);
@@ -37,7 +32,7 @@ pub fn explain(
         notes.extend((commonest != [None; 2]).then(|| note::tunnel(commonest)));
     }
     if matters(bare.len()) {
-        let (fields, twins) = least_to_ignore(sources, fingerprinter, single);
+        let (fields, twins) = least_to_ignore(sources, single);
         if matters(twins.len()) {
             notes.push(match fields {
                 Ignore::CHECKSUMS if are_spoilt(sources, &twins) => note::spoilt_checksums(),
@@ -50,14 +45,10 @@ pub fn explain(
 }
 
 /// Starts from all fields, and drops each that makes no more packets match. Returns the twins too.
-fn least_to_ignore(
-    sources: &[Source<'_>; 2],
-    fingerprinter: &Fingerprinter,
-    single: &Places,
-) -> (Ignore, Vec<[usize; 2]>) {
+fn least_to_ignore(sources: &[Source<'_>; 2], single: &Places) -> (Ignore, Vec<[usize; 2]>) {
     let with = |fields: &[Ignore]| {
         let fields = fields.iter().copied().collect::<Ignore>() | Ignore::CHECKSUMS;
-        let pairing = Pairing::new(sources, fingerprinter, single, MatchMode::Ignoring(fields));
+        let pairing = Pairing::new(sources, single, MatchMode::Ignoring(fields));
         (fields, pairing.twins)
     };
     let mut fields = vec![Ignore::IP_ID, Ignore::PORTS, Ignore::ADDRESSES];

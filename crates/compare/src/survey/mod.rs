@@ -9,7 +9,7 @@ mod order;
 
 use pathproof_packet::Ignore;
 
-use crate::fingerprint::{Fingerprinter, MatchMode};
+use crate::fingerprint::MatchMode;
 use crate::input::Source;
 use crate::pairing::{Pairing, Places};
 use crate::report::Note;
@@ -22,11 +22,13 @@ const MAX_DIAGNOSES: u32 = 4;
 
 pub struct Survey {
     ignore: Ignore,
-    lag: Option<Nanos>,
+    /// Absent when the captures could not be lined up by their packets.
+    pub lag: Option<Nanos>,
     diagnoses: u32,
-    /// For a side that was shown to have offloaded packets: the longest that crossed the wire.
-    mtu: [Option<usize>; 2],
-    notes: Vec<Note>,
+    /// For a side that was shown to have offloaded packets: the longest that crossed the wire. Packets
+    /// above it earn the excuse `offload`. Size alone earns nothing: it may be a real jumbo frame, really lost.
+    pub mtu: [Option<usize>; 2],
+    pub notes: Vec<Note>,
 }
 
 impl Survey {
@@ -40,18 +42,8 @@ impl Survey {
         }
     }
 
-    /// Packets above this earn the excuse `offload`. Size alone earns nothing: it may be a real jumbo
-    /// frame, really lost.
-    pub fn mtu(&self, side: usize) -> Option<usize> {
-        self.mtu[side]
-    }
-
-    pub fn into_notes(self) -> Vec<Note> {
-        self.notes
-    }
-
     /// Looks for segmentation, as long as one side has seen longer packets than the other.
-    pub fn find_offload(&mut self, sources: &[Source<'_>; 2], fingerprinter: &Fingerprinter) {
+    pub fn find_offload(&mut self, sources: &[Source<'_>; 2]) {
         let is_first = self.diagnoses == 0;
         let suspects = SIDES.map(|side| {
             let is_longer = sources[side].longest > sources[1 - side].longest;
@@ -60,12 +52,7 @@ impl Survey {
         if suspects == [false; 2] {
             return;
         }
-        let pairing = Pairing::new(
-            sources,
-            fingerprinter,
-            &everything(sources),
-            MatchMode::Loose,
-        );
+        let pairing = Pairing::new(sources, &everything(sources), MatchMode::Loose);
         for side in SIDES.into_iter().filter(|&side| suspects[side]) {
             let splits = segments::find(sources, &pairing.single, side);
             if splits.is_empty() {
@@ -79,38 +66,25 @@ impl Survey {
         }
     }
 
-    pub fn diagnose(&mut self, sources: &[Source<'_>; 2], fingerprinter: &Fingerprinter) {
+    pub fn diagnose(&mut self, sources: &[Source<'_>; 2]) {
         if self.diagnoses == MAX_DIAGNOSES {
             return;
         }
         self.diagnoses += 1;
-        let mut exact = Pairing::new(
-            sources,
-            fingerprinter,
-            &everything(sources),
-            MatchMode::EXACT,
-        );
-        let loose = Pairing::new(sources, fingerprinter, &exact.single, MatchMode::Loose);
-        let unexplained = within_overlap(sources, &loose.single);
+        let mut exact = Pairing::new(sources, &everything(sources), MatchMode::EXACT);
+        let loose = Pairing::new(sources, &exact.single, MatchMode::Loose);
         exact.single = within_overlap(sources, &exact.single);
 
-        let mut notes = fields::explain(sources, fingerprinter, &exact.single, self.ignore);
-        let mut twins = exact.twins;
+        let mut notes = fields::explain(sources, &exact.single, self.ignore);
+        let (mut twins, mut single) = (exact.twins, exact.single);
         if !notes.is_empty() {
             twins.extend(loose.twins);
+            single = within_overlap(sources, &loose.single);
         }
-        let single = if notes.is_empty() {
-            &exact.single
-        } else {
-            &unexplained
-        };
         let has_offload = self.mtu != [None; 2];
-        notes.extend(
-            hosts::explain(sources, &twins, single, has_offload).or_else(|| {
-                let lag = self.lag.filter(|_| !has_offload);
-                order::explain(sources, &twins, single, lag)
-            }),
-        );
+        let lag = self.lag.filter(|_| !has_offload);
+        let hosts = hosts::explain(sources, &twins, &single, has_offload);
+        notes.extend(hosts.or_else(|| order::explain(sources, &twins, &single, lag)));
         for note in notes {
             if self.notes.iter().all(|known| known.kind != note.kind) {
                 self.notes.push(note);
@@ -127,20 +101,14 @@ fn everything(sources: &[Source<'_>; 2]) -> Places {
 fn within_overlap(sources: &[Source<'_>; 2], places: &Places) -> Places {
     SIDES.map(|side| {
         let (ours, theirs) = (&sources[side], &sources[1 - side]);
-        let held = theirs
-            .time_at(0)
-            .zip(theirs.time_at(theirs.ahead.len().saturating_sub(1)));
-        let Some((first, last)) = held else {
+        let (Some(first), Some(last)) = (theirs.ahead.front(), theirs.ahead.back()) else {
             return Vec::new();
         };
+        let [first, last] = [first, last].map(|held| theirs.time_of(held));
         let margin = NEAR.min((last - first) / 4);
         let has_all = ours.is_untouched() && theirs.is_untouched();
         let from = if has_all { first } else { first + margin };
-        let until = if theirs.has_ended {
-            last
-        } else {
-            last - margin
-        };
+        let until = last - if theirs.has_ended { 0 } else { margin };
         let is_inside = |&index: &usize| {
             let held = &ours.ahead[index];
             held.has_twin || (from..=until).contains(&ours.time_of(held))
