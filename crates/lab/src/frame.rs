@@ -2,7 +2,8 @@
 
 use std::net::Ipv4Addr;
 
-use pathproof_packet::{Direction, PathRule};
+use pathproof_packet::{Direction, Frame, Ignore, Parser, PathRule};
+use pathproof_prf::Message;
 
 pub(crate) const IP: usize = 14;
 const TTL: usize = IP + 8;
@@ -124,15 +125,21 @@ impl TestFrame {
     }
 }
 
+/// What a worker hashes of a frame. It is empty unless that is plain IP.
+pub(crate) fn message(frame: &[u8]) -> Message<'_> {
+    let packet = Parser::default().parse(Frame::ethernet(frame)).ok();
+    let invariant = packet.and_then(|packet| packet.invariant(Ignore::NONE));
+    invariant.map_or(Message::default(), |invariant| Message {
+        bytes: invariant.bytes,
+        zeroed: invariant.zeroed,
+        tweak: invariant.tweak,
+    })
+}
+
 /// The Internet checksum of an even number of bytes.
 fn checksum(bytes: &[u8]) -> [u8; 2] {
-    let words = bytes
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&word| u16::from_be_bytes(word));
-    let sum = words.fold(0, |sum: u16, word| {
-        let (sum, carry) = sum.overflowing_add(word);
+    let sum = bytes.as_chunks().0.iter().fold(0, |sum: u16, &word| {
+        let (sum, carry) = sum.overflowing_add(u16::from_be_bytes(word));
         sum + u16::from(carry)
     });
     (!sum).to_be_bytes()

@@ -71,8 +71,9 @@ impl Default for Profile {
     }
 }
 
-/// The address with this number, which wraps. The first and last of a prefix are spared.
-fn host(net: &IpNet, number: u64) -> Vec<u8> {
+/// A flow's address. Flows go round the prefixes, and round each, sparing its first and last address.
+fn host(nets: &[IpNet], flow: u64) -> Vec<u8> {
+    let (net, number) = (nets[flow as usize % nets.len()], flow / nets.len() as u64);
     let offset = match (net.max_prefix_len() - net.prefix_len()).min(63) {
         bits @ 0..2 => number % (1 << bits),
         bits => 1 + number % ((1 << bits) - 2),
@@ -85,57 +86,33 @@ fn host(net: &IpNet, number: u64) -> Vec<u8> {
 
 /// The Internet checksum of whole 32-bit words and `more`. It is never 0, which UDP takes for none.
 fn checksum(bytes: &[u8], more: usize) -> [u8; 2] {
-    let sum: u64 = bytes
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&word| u64::from(u32::from_be_bytes(word)))
-        .sum();
+    let words = bytes.as_chunks().0.iter().copied().map(u32::from_be_bytes);
+    let sum: u64 = words.map(u64::from).sum();
     (!(((sum + more as u64) % 0xffff) as u16)).to_be_bytes()
 }
 
 impl Generator {
     /// The same seed gives the same frames. Another gives others, serial numbers included.
     pub fn new(profile: &Profile, seed: u64) -> Result<Self, ProfileError> {
-        let Profile {
-            sizes, from, to, ..
-        } = profile;
+        let (sizes, from, to) = (&profile.sizes, &profile.from, &profile.to);
+        let require = |holds: bool, rule| holds.then_some(()).ok_or(ProfileError(rule));
         let is_ipv6 = from.iter().any(|net| net.addr().is_ipv6());
-        let checks = [
-            (
-                !sizes.is_empty() && sizes.iter().all(|size| (64..=MAX_SIZE).contains(size)),
-                "`size` must be from 64 to 9022, or imix",
-            ),
-            (
-                (1..=1 << 22).contains(&profile.flows),
-                "`flows` must be from 1 to 4194304",
-            ),
-            (
-                !from.is_empty()
-                    && !to.is_empty()
-                    && from
-                        .iter()
-                        .chain(to)
-                        .all(|net| net.addr().is_ipv6() == is_ipv6),
-                "`from` and `to` must be all IPv4 or all IPv6",
-            ),
-            (
-                profile.vlan.is_none_or(|id| id < 4095),
-                "`vlan` must be below 4095",
-            ),
-        ];
-        if let Some((_, complaint)) = checks.into_iter().find(|check| !check.0) {
-            return Err(ProfileError(complaint));
-        }
+        let is_alike = |nets: &[IpNet]| {
+            !nets.is_empty() && nets.iter().all(|net| net.addr().is_ipv6() == is_ipv6)
+        };
+        let do_fit = !sizes.is_empty() && sizes.iter().all(|size| (64..=MAX_SIZE).contains(size));
+        require(do_fit, "`size` must be from 64 to 9022, or imix")?;
+        require(
+            (1..=1 << 22).contains(&profile.flows),
+            "`flows` must be from 1 to 4194304",
+        )?;
+        require(
+            is_alike(from) && is_alike(to),
+            "`from` and `to` must be all IPv4 or all IPv6",
+        )?;
+        require(profile.vlan < Some(4095), "`vlan` must be below 4095")?;
         let flow = |number: u64| {
-            let ends = [from, to]
-                .map(|list| {
-                    host(
-                        &list[number as usize % list.len()],
-                        number / list.len() as u64,
-                    )
-                })
-                .concat();
+            let ends = [host(from, number), host(to, number)].concat();
             let mut addresses = [0; 32];
             addresses[..ends.len()].copy_from_slice(&ends);
             // A prime number of ports, so that they do not repeat in step with the addresses.
@@ -143,19 +120,14 @@ impl Generator {
         };
         let flows: Vec<_> = (0..profile.flows.into()).map(flow).collect();
         // The sequence is periodic, so the first flow is the first to come again.
-        if flows[1..].contains(&flows[0]) {
-            return Err(ProfileError(
-                "`from` and `to` have too few addresses for so many `flows`",
-            ));
-        }
+        require(
+            !flows[1..].contains(&flows[0]),
+            "`from` and `to` have too few addresses for so many `flows`",
+        )?;
         let mut frame = [profile.mac, [2, 0, 0, 0, 0, 1]].concat();
-        frame.extend(
-            profile
-                .vlan
-                .into_iter()
-                .flat_map(|id| [0x8100, id])
-                .flat_map(u16::to_be_bytes),
-        );
+        if let Some(id) = profile.vlan {
+            frame.extend([0x8100, id].map(u16::to_be_bytes).as_flattened());
+        }
         frame.extend(if is_ipv6 { [0x86, 0xdd] } else { [8, 0] });
         let (ip, mut rng) = (frame.len(), SmallRng::seed_from_u64(seed));
         frame.resize(MAX_SIZE, 0);
@@ -195,10 +167,8 @@ impl Generator {
         let ports = u64::from(*port) << 48 | u64::from(PORT) << 32 | (udp_len as u64) << 16;
         let body = [ports, self.serial, stamp].map(u64::to_be_bytes);
         // The rest of the payload is zeros, which add nothing.
-        let pseudo_header = usize::from(!u16::from_be_bytes(checksum(
-            addresses,
-            usize::from(UDP) + udp_len,
-        )));
+        let pseudo_header = checksum(addresses, usize::from(UDP) + udp_len);
+        let pseudo_header = usize::from(!u16::from_be_bytes(pseudo_header));
         rest[..BODY_LEN].copy_from_slice(body.as_flattened());
         rest[6..8].copy_from_slice(&checksum(body.as_flattened(), pseudo_header));
         &self.frame[..len]
@@ -208,12 +178,8 @@ impl Generator {
     #[inline]
     pub fn stamp_of(&self, frame: &[u8]) -> Option<u64> {
         let packet = Parser::default().parse(Frame::ethernet(frame)).ok()?;
-        let body = packet
-            .bytes()
-            .get(packet.header_len()..)?
-            .first_chunk::<BODY_LEN>()?
-            .as_chunks()
-            .0;
+        let rest = packet.bytes().get(packet.header_len()..)?;
+        let body = rest.first_chunk::<BODY_LEN>()?.as_chunks().0;
         let [serial, stamp] = [body[1], body[2]].map(u64::from_be_bytes);
         (packet.protocol() == UDP && self.serial.wrapping_sub(serial) < 1 << 32).then_some(stamp)
     }

@@ -29,10 +29,8 @@ pub type Timing = Vec<u32>;
 pub fn login(seconds: u32, rng: &mut StdRng) -> Timing {
     let mut now = rng.random_range(0.0..PAUSE);
     let mut next = || {
-        let (uniform, angle): (f64, f64) = (
-            1.0 - rng.random::<f64>(),
-            rng.random_range(0.0..std::f64::consts::TAU),
-        );
+        let uniform = 1.0 - rng.random::<f64>();
+        let angle = rng.random_range(0.0..std::f64::consts::TAU);
         now += match rng.random_bool(1.0 / KEYS_PER_COMMAND) {
             true => PAUSE * (PAUSE_SIGMA * (-2.0 * uniform.ln()).sqrt() * angle.cos()).exp(),
             false => -KEYSTROKE * uniform.ln(),
@@ -79,8 +77,8 @@ pub fn watch(
     rng: &mut StdRng,
     mut due: impl FnMut(&mut Detector),
 ) -> Detector {
-    let mut steps: Vec<Vec<u32>> = Vec::new();
-    for (timing, number) in hosts.iter().flatten().zip(0..) {
+    let mut steps: Vec<Vec<usize>> = Vec::new();
+    for (number, timing) in hosts.iter().flatten().enumerate() {
         for step in timing.iter().map(|time| (time / STEP) as usize) {
             steps.resize(steps.len().max(step + 1), Vec::new());
             steps[step].push(number);
@@ -89,20 +87,13 @@ pub fn watch(
     let drain = 3 * settings.slot.as_millis() as usize / STEP as usize;
     steps.resize(steps.len() + drain, Vec::new());
 
-    let (mut detector, mut counters) = Detector::new(
-        settings.clone(),
-        WORKERS,
-        Backend::best(),
-        Time::default(),
-        rng,
-    );
+    let (start, backend) = (Time::default(), Backend::best());
+    let (mut detector, mut counters) =
+        Detector::new(settings.clone(), WORKERS, backend, start, rng);
     for (numbers, step) in steps.into_iter().zip(0..) {
-        let now = Time::default() + Span::from_millis(step) * STEP.into();
+        let now = start + Span::from_millis(step) * STEP.into();
         for (worker, counter) in counters.iter_mut().enumerate() {
-            let own = numbers
-                .iter()
-                .map(|&n| n as usize)
-                .filter(|n| n / 2 % WORKERS == worker);
+            let own = numbers.iter().filter(|&n| n / 2 % WORKERS == worker);
             counter.tick(now);
             counter.count(&Vec::from_iter(own.map(|n| Seen {
                 flow: flows(n / 2)[n % 2],

@@ -72,10 +72,8 @@ impl SimulatedPath {
         let mut delay = match self.delay {
             Delay::Fixed(delay) => delay,
             Delay::Jittered(mean, jitter) => {
-                mean + Span::from_nanos(
-                    self.rng
-                        .random_range(-jitter.as_nanos()..=jitter.as_nanos()),
-                )
+                let most = jitter.as_nanos();
+                mean + Span::from_nanos(self.rng.random_range(-most..=most))
             }
             Delay::TwoLanes(even, odd) => [even, odd][frame.serial() as usize % 2],
         };
@@ -109,10 +107,7 @@ impl SimulatedPath {
     /// Takes the frames that have arrived by `now`, in the order of their arrival.
     pub fn arrivals(&mut self, now: Time) -> impl Iterator<Item = TestFrame> {
         let slot = now.as_nanos().div_euclid(SLOT_NANOS);
-        std::iter::from_fn(move || {
-            let earliest = self.in_flight.first_entry()?;
-            (*earliest.key() <= slot).then(|| earliest.remove())
-        })
-        .flatten()
+        let arrived = self.in_flight.extract_if(..=slot, |_, _| true);
+        arrived.flat_map(|(_, frames)| frames)
     }
 }

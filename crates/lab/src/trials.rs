@@ -173,11 +173,8 @@ fn with_peers(
             }
         });
         simulation.delays.clear();
-        (simulation
-            .outcomes
-            .drain(..)
-            .chain(simulation.sampled.drain(..)))
-        .collect()
+        simulation.outcomes.append(&mut simulation.sampled);
+        std::mem::take(&mut simulation.outcomes)
     }
 }
 
@@ -199,10 +196,8 @@ fn with_server(
         Attack::Forge => Tactic::Forge,
         Attack::FellowClient => Tactic::Collude,
     };
-    let (mut simulation, mut attacker) = (
-        served::Simulation::new(setup),
-        Attacker::new(tactic, one_in),
-    );
+    let mut simulation = served::Simulation::new(setup);
+    let mut attacker = Attacker::new(tactic, one_in);
     move || {
         simulation.run(SECOND, PACKETS as f64, &mut attacker);
         simulation.rejections.clear();

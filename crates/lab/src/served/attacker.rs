@@ -99,14 +99,8 @@ impl Attacker {
                 |forger| forger.tag(name, self.id, self.number),
             );
             let bytes = forgery::acks(self.id, interval, self.number, name, tag);
-            return network.send_post(
-                Post {
-                    from: SERVER,
-                    to: client_address(0),
-                    bytes,
-                },
-                Span::ZERO,
-            );
+            let (from, to) = (SERVER, client_address(0));
+            return network.send_post(Post { from, to, bytes }, Span::ZERO);
         }
         let Some(stamp) = stamp(&frame) else {
             return;
@@ -138,25 +132,17 @@ impl Attacker {
             }
             Tactic::Hold(delay) => network.send_frame(frame, delay),
             Tactic::Flood(more) => {
+                let interval = intervals.start().midpoint(*intervals.end());
+                // Another packet, or another counter: one that is well past the server's.
+                let place = stamp(&frame).map_or(LEN - 4, |_| LEN);
                 for extra in 0..=more {
                     let mut bogus = frame;
                     if extra > 0 {
-                        // Another packet, or another counter: one that is well past the server's.
-                        let place = if stamp(&frame).is_some() {
-                            LEN
-                        } else {
-                            LEN - 4
-                        };
                         let counter: u32 = self.rng.random_range(1 << 20..1 << 23);
                         bogus.bytes_mut()[place..][..4].copy_from_slice(&counter.to_le_bytes());
                     }
                     let guess = Err(self.rng.random());
-                    self.cover(
-                        bogus,
-                        intervals.start().midpoint(*intervals.end()),
-                        guess,
-                        network,
-                    );
+                    self.cover(bogus, interval, guess, network);
                 }
             }
             Tactic::Forge | Tactic::Collude => {
@@ -179,11 +165,8 @@ impl Attacker {
 impl Eve for Attacker {
     fn frame(&mut self, frame: WireFrame, network: &mut Network) {
         if frame.path() != 0 {
-            self.fellows_tag = frame
-                .bytes()
-                .get(LEN + 8..)
-                .and_then(|t| t.first_chunk().copied())
-                .unwrap_or(self.fellows_tag);
+            let tag = frame.bytes().get(LEN + 8..).and_then(<[u8]>::first_chunk);
+            self.fellows_tag = *tag.unwrap_or(&self.fellows_tag);
         } else if frame.serial.is_multiple_of(self.one_in) {
             return self.fail(frame, network);
         } else {
@@ -203,20 +186,11 @@ impl Eve for Attacker {
             delay = RELEASE_HOLD;
         } else if post.is(Kind::Welcome) && is_victims {
             self.id = std::array::from_fn(|i| post.bytes[42 + i]);
-            delay = if self.forges() {
-                delay + CLOCK_HOLD
-            } else {
-                delay
-            };
+            if self.forges() {
+                delay = delay + CLOCK_HOLD;
+            }
         } else if post.is(Kind::Acks) && is_victims {
-            let digits = post.bytes[10..]
-                .iter()
-                .zip(0..)
-                .scan(true, |more, (&byte, place)| {
-                    std::mem::replace(more, byte >= 0x80)
-                        .then(|| u64::from(byte & 0x7f) << (7 * place))
-                });
-            self.interval = self.interval.max(digits.sum());
+            self.interval = self.interval.max(forgery::interval_of(&post.bytes));
             self.last_acks = (self.tactic == Tactic::Replay).then(|| post.clone());
         } else if post.is(Kind::Acks) {
             self.fellows_tag = post.bytes.last_chunk().copied().unwrap_or_default();
@@ -226,7 +200,6 @@ impl Eve for Attacker {
 }
 
 fn stamp(frame: &WireFrame) -> Option<u64> {
-    Some(u64::from_le_bytes(
-        *frame.bytes().get(LEN..)?.first_chunk()?,
-    ))
+    let trailer = frame.bytes().get(LEN..)?;
+    trailer.first_chunk().copied().map(u64::from_le_bytes)
 }

@@ -1,11 +1,11 @@
 //! Tags, made from a salt as `docs/server.md` says. None of the product's code for them is used, so
 //! that a forgery which succeeds also shows that the page is right.
 
-use pathproof_packet::{Frame, Ignore, Parser};
-use pathproof_prf::{Backend, BlockKey, Digest, HashKey, MasterKey, Message};
+use pathproof_prf::{Backend, BlockKey, Digest, HashKey, MasterKey};
 use sha2::{Digest as _, Sha256};
 
 use super::network::{Kind, Post};
+use crate::frame::message;
 
 /// What a release gives away.
 #[derive(Clone, Copy)]
@@ -76,12 +76,8 @@ pub fn acks(id: [u8; 8], interval: u64, number: u64, name: u128, tag: [u8; 12]) 
     [&bytes[..], &name.to_le_bytes()[..8], &tag].concat()
 }
 
-fn message(frame: &[u8]) -> Message<'_> {
-    let packet = Parser::default().parse(Frame::ethernet(frame)).ok();
-    let invariant = packet.and_then(|packet| packet.invariant(Ignore::NONE));
-    invariant.map_or(Message::default(), |i| Message {
-        bytes: i.bytes,
-        zeroed: i.zeroed,
-        tweak: i.tweak,
-    })
+/// The interval that a datagram of acknowledgements is for.
+pub fn interval_of(acks: &[u8]) -> u64 {
+    let digits = acks[10..].split_inclusive(|&byte| byte < 0x80).next();
+    (digits.into_iter().flatten().rev()).fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f))
 }

@@ -157,22 +157,12 @@ impl Network {
 
     /// Has a datagram arrive after `delay`.
     pub fn send_post(&mut self, post: Post, delay: Span) {
-        (self.driver).post(
-            self.now + delay,
-            Route::Datagram(post.from, post.to),
-            post.bytes,
-        );
+        let route = Route::Datagram(post.from, post.to);
+        self.driver.post(self.now + delay, route, post.bytes);
     }
 
     pub(super) fn arrived_frames(&mut self) -> Vec<WireFrame> {
-        let mut arrived = Vec::new();
-        while let Some(first) = self
-            .frames
-            .first_entry()
-            .filter(|first| *first.key() <= self.now)
-        {
-            arrived.append(&mut first.remove());
-        }
-        arrived
+        let arrived = self.frames.extract_if(..=self.now, |_, _| true);
+        arrived.flat_map(|(_, frames)| frames).collect()
     }
 }

@@ -26,6 +26,36 @@ pub struct Panel {
     pub marks: Vec<Mark>,
 }
 
+impl Panel {
+    pub(super) fn new(title: &str, x: Axis, y: Axis) -> Self {
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series: Vec::new(),
+            marks: Vec::new(),
+        }
+    }
+
+    pub(super) fn plot<P>(&mut self, name: &str, style: Style, colour: usize, points: P)
+    where
+        P: IntoIterator<Item = (f64, f64)>,
+    {
+        self.series.push(Series {
+            name: name.into(),
+            style,
+            colour,
+            points: Vec::from_iter(points),
+        });
+    }
+
+    /// A bar for each category, in the next colour.
+    pub(super) fn bars(&mut self, name: &str, heights: impl IntoIterator<Item = f64>) {
+        let points = (0..).map(f64::from).zip(heights);
+        self.plot(name, Style::Bars, self.series.len(), points);
+    }
+}
+
 /// An axis and its label. Its range follows from the data.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]

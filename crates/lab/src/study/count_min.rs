@@ -5,17 +5,9 @@ use std::collections::BTreeMap;
 use pathproof_traffic::hitters::By;
 use rand::prelude::*;
 
-use super::chart::{Axis, Chart, Panel, Series, Style};
-use super::experiment::Study;
+use super::chart::{Axis, Chart, Panel, Style};
 use super::findings::{Cell, Findings};
-use super::trace::{self, DEPTH};
-
-pub const STUDY: Study = Study {
-    name: "count-min",
-    about: "The count-min sketch's error against its memory, on a generated trace",
-    trials: 10,
-    experiment,
-};
+use super::trace::{self, DEPTH, Flows};
 
 /// In the paper's measure: 4-byte counters, of packets only.
 const KILOBYTES: [u64; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
@@ -26,71 +18,35 @@ const PAPER: [(By, [(u64, u64); 3]); 2] = [
     (By::Flow, [(1, 18_000), (16, 646), (128, 36)]),
 ];
 
-fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
-    let (flows, mut rows) = (trace::generate(rng), Vec::new());
-    let panels = PAPER.map(|(by, paper)| {
-        let mut truth = BTreeMap::new();
-        flows
-            .iter()
-            .for_each(|(flow, packets)| *truth.entry(by.key(flow)).or_insert(0) += packets);
-        let percentiles = KILOBYTES.map(|kilobytes| {
-            let (width, mut errors) = (kilobytes as usize * 1000 / 4 / DEPTH, Vec::new());
-            for hitters in (0..trials).map(|_| trace::count(by, width, &flows, rng)) {
-                errors.extend(
-                    truth
-                        .iter()
-                        .map(|(key, packets)| hitters.estimate(key).packets - packets),
-                );
+pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
+    let flows = trace::generate(rng);
+    let (mut rows, mut panels) = (Vec::new(), Vec::new());
+    for (by, paper) in PAPER {
+        let mut curves = [const { Vec::new() }; 3];
+        for kilobytes in KILOBYTES {
+            let width = kilobytes * 1000 / 4 / DEPTH as u64;
+            let errors = percentiles(by, width as usize, &flows, trials, rng);
+            let theirs = paper.iter().find(|point| point.0 == kilobytes);
+            let mut row = vec![Cell::Text(by.name())];
+            row.extend([kilobytes, width].map(Cell::Count));
+            row.extend(errors.map(Cell::Count));
+            row.push(theirs.map_or(Cell::Text("-"), |point| Cell::Count(point.1)));
+            rows.push(row);
+            for (curve, error) in curves.iter_mut().zip(errors) {
+                curve.push((kilobytes as f64, error as f64));
             }
-            errors.sort_unstable();
-            let at = [10, 50, 90, 100].map(|percent| errors[(errors.len() - 1) * percent / 100]);
-            let theirs = paper
-                .iter()
-                .find(|point| point.0 == kilobytes)
-                .map_or(Cell::Text("-"), |point| Cell::Count(point.1));
-            rows.push(
-                [
-                    &[
-                        Cell::Text(by.name()),
-                        Cell::Count(kilobytes),
-                        Cell::Count(width as u64),
-                    ],
-                    &at.map(Cell::Count)[..],
-                    &[theirs],
-                ]
-                .concat(),
-            );
-            at
-        });
-        let line = |(colour, name): (usize, &str)| Series {
-            name: name.into(),
-            style: Style::Line,
-            colour,
-            points: KILOBYTES
-                .iter()
-                .zip(percentiles)
-                .map(|(&kb, at)| (kb as f64, at[colour] as f64))
-                .collect(),
-        };
-        let theirs = Series {
-            name: "the paper's median".into(),
-            style: Style::Dots,
-            colour: 1,
-            points: paper.map(|(kb, error)| (kb as f64, error as f64)).into(),
-        };
-        Panel {
-            title: format!("By {}, where the error is not 0", by.name()),
-            x: Axis::Log("Kilobytes, at 4 bytes a counter"),
-            y: Axis::Log("Packets too many"),
-            series: ["10th percentile", "median", "90th percentile"]
-                .into_iter()
-                .enumerate()
-                .map(line)
-                .chain([theirs])
-                .collect(),
-            marks: Vec::new(),
         }
-    });
+        let title = format!("By {}, where the error is not 0", by.name());
+        let memory = Axis::Log("Kilobytes, at 4 bytes a counter");
+        let mut panel = Panel::new(&title, memory, Axis::Log("Packets too many"));
+        for (colour, curve) in curves.into_iter().enumerate() {
+            let name = ["10th percentile", "median", "90th percentile"][colour];
+            panel.plot(name, Style::Line, colour, curve);
+        }
+        let theirs = paper.map(|(kilobytes, error)| (kilobytes as f64, error as f64));
+        panel.plot("the paper's median", Style::Dots, 1, theirs);
+        panels.push(panel);
+    }
     Findings {
         title: format!("Count-min of {DEPTH} rows, on a generated trace of {} packets, {} sources and {} flows", trace::PACKETS, trace::SOURCES, trace::FLOWS),
         columns: &["by", "kilobytes", "width", "p10", "median", "p90", "most", "paper_median"],
@@ -100,6 +56,23 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
             "The trace has the paper's counts, and sizes by Zipf's law; the paper's was a real one.".into(),
             "Our cells also count bytes, so they take three times these kilobytes.".into(),
         ],
-        chart: Chart { columns: 2, panels: panels.into() },
+        chart: Chart { columns: 2, panels },
     }
+}
+
+/// The 10th, 50th, 90th and 100th, of the errors over every key and trial.
+fn percentiles(by: By, width: usize, flows: &Flows, trials: u32, rng: &mut StdRng) -> [u64; 4] {
+    let mut truth = BTreeMap::new();
+    for (flow, packets) in flows {
+        *truth.entry(by.key(flow)).or_insert(0) += packets;
+    }
+    let mut errors = Vec::new();
+    for _ in 0..trials {
+        let hitters = trace::count(by, width, flows, rng);
+        for (key, packets) in &truth {
+            errors.push(hitters.estimate(key).packets - packets);
+        }
+    }
+    errors.sort_unstable();
+    [10, 50, 90, 100].map(|percent| errors[(errors.len() - 1) * percent / 100])
 }

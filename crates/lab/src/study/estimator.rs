@@ -4,16 +4,8 @@ use pathproof_protocol::Scheme;
 use rand::prelude::*;
 
 use super::cases::{CASES, Cases};
-use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
-use super::experiment::Study;
+use super::chart::{Axis, Chart, Mark, Panel, Style};
 use super::findings::{Cell, Findings};
-
-pub const STUDY: Study = Study {
-    name: "estimator",
-    about: "Histograms of the sketch's estimator in four cases (figures 4 and 5)",
-    trials: 2000,
-    experiment,
-};
 
 const SENT: u64 = 1_000_000;
 const SIZES: [usize; 2] = [300, 150];
@@ -49,25 +41,18 @@ impl Spread {
     }
 
     /// Each bar's middle, and its percentage of the trials.
-    fn histogram(&self, trials: f64) -> Vec<(f64, f64)> {
-        let bar = |(bar, &count)| {
-            (
-                (bar as f64 + 0.5) * BAR_WIDTH,
-                100.0 * f64::from(count) / trials,
-            )
-        };
-        self.bars.iter().enumerate().map(bar).collect()
+    fn histogram(&self, trials: f64) -> impl Iterator<Item = (f64, f64)> {
+        let middles = (0..BARS).map(|bar| (bar as f64 + 0.5) * BAR_WIDTH);
+        middles.zip(self.bars.map(|count| 100.0 * f64::from(count) / trials))
     }
 }
 
-fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
+pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
     let cases = Cases::new(rng, SENT);
     let (threshold, count) = (cases.threshold(), f64::from(trials));
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
-    for (bins, scheme) in SIZES
-        .into_iter()
-        .flat_map(|bins| SCHEMES.map(|scheme| (bins, scheme)))
-    {
+    let sketches = SIZES.map(|bins| SCHEMES.map(|scheme| (bins, scheme)));
+    for (bins, scheme) in sketches.concat() {
         let mut spreads = [Spread::EMPTY; 4];
         for trial in 0..trials {
             let estimates = cases.estimates(&cases.trial(trial), scheme, bins);
@@ -76,7 +61,9 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
             }
         }
 
-        let mut series = Vec::new();
+        let title = format!("{}, N = {bins}", scheme.name());
+        let [x, y] = ["Estimator V", "% of trials"].map(Axis::Linear);
+        let mut panel = Panel::new(&title, x, y);
         for (case, spread) in spreads.iter().enumerate() {
             let mean = spread.sum / count;
             rows.push(vec![
@@ -88,20 +75,10 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
                 Cell::Number((spread.squares / count - mean.powi(2)).max(0.0).sqrt()),
                 Cell::Count(spread.alarms),
             ]);
-            series.push(Series {
-                name: CASES[case].into(),
-                style: Style::Histogram,
-                colour: case,
-                points: spread.histogram(count),
-            });
+            panel.plot(CASES[case], Style::Histogram, case, spread.histogram(count));
         }
-        panels.push(Panel {
-            title: format!("{}, N = {bins}", scheme.name()),
-            x: Axis::Linear("Estimator V"),
-            y: Axis::Linear("% of trials"),
-            series,
-            marks: vec![Mark::Vertical(threshold, "threshold".into())],
-        });
+        panel.marks = vec![Mark::Vertical(threshold, "threshold".into())];
+        panels.push(panel);
     }
     Findings {
         title: format!(

@@ -3,17 +3,9 @@
 use pathproof_traffic::hitters::By;
 use rand::prelude::*;
 
-use super::chart::{Axis, Chart, Panel, Series, Style};
-use super::experiment::Study;
+use super::chart::{Axis, Chart, Panel};
 use super::findings::{Cell, Findings};
 use super::trace::{self, DEPTH};
-
-pub const STUDY: Study = Study {
-    name: "framing",
-    about: "Framing a host through collisions, in an unkeyed count-min sketch and in ours",
-    trials: 20,
-    experiment,
-};
 
 /// The paper's 32 kilobytes.
 const WIDTH: usize = 800;
@@ -24,7 +16,7 @@ const PACKETS: u64 = 100_000;
 /// A sketch whose key everyone knows is an unkeyed one.
 const PUBLIC_SEED: u64 = 0;
 
-fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
+pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
     let background = trace::generate(rng);
     let public = || StdRng::seed_from_u64(PUBLIC_SEED);
     let her_copy = trace::count(By::Source, WIDTH, &[], &mut public());
@@ -46,11 +38,8 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
             .filter_map(accomplice)
             .map(|address| (trace::from(address, 9), PACKETS));
         let traffic = Vec::from_iter(background.iter().copied().chain(attack));
-        let truth: u64 = (traffic
-            .iter()
-            .filter(|flow| By::Source.key(&flow.0) == victim))
-        .map(|flow| flow.1)
-        .sum();
+        let own = (traffic.iter()).filter(|flow| By::Source.key(&flow.0) == victim);
+        let truth: u64 = own.map(|flow| flow.1).sum();
 
         for (sums, mut keys) in sums.iter_mut().zip([public(), StdRng::from_rng(rng)]) {
             let hitters = trace::count(By::Source, WIDTH, &traffic, &mut keys);
@@ -70,16 +59,11 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
             Cell::Count(framed),
         ]
     };
-    let bars = |(colour, name): (usize, &str)| Series {
-        name: name.into(),
-        style: Style::Bars,
-        colour,
-        points: sums
-            .iter()
-            .zip(0..)
-            .map(|(sums, x)| (x.into(), mean(sums[colour])))
-            .collect(),
-    };
+    let sketches = Axis::Categories(names.into());
+    let mut panel = Panel::new("The victim's packets", sketches, Axis::Linear("Packets"));
+    panel.bars("sent", sums.map(|[truth, ..]| mean(truth)));
+    panel.bars("estimated", sums.map(|[_, estimate, _]| mean(estimate)));
+    let panels = vec![panel];
     Findings {
         title: format!(
             "{DEPTH} addresses, chosen to collide with a victim, send {PACKETS} packets each"
@@ -94,19 +78,6 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
                 .into(),
             "The unkeyed sketch is ours with a key that she knows.".into(),
         ],
-        chart: Chart {
-            columns: 1,
-            panels: vec![Panel {
-                title: "The victim's packets".into(),
-                x: Axis::Categories(names.into()),
-                y: Axis::Linear("Packets"),
-                series: ["sent", "estimated"]
-                    .into_iter()
-                    .enumerate()
-                    .map(bars)
-                    .collect(),
-                marks: Vec::new(),
-            }],
-        },
+        chart: Chart { columns: 1, panels },
     }
 }

@@ -5,16 +5,8 @@ use std::f64::consts::E;
 use pathproof_multimac::{Encoding, Format, Key};
 use rand::prelude::*;
 
-use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
-use super::experiment::Study;
+use super::chart::{Axis, Chart, Mark, Panel, Style};
 use super::findings::{Cell, Findings};
-
-pub const STUDY: Study = Study {
-    name: "multimac",
-    about: "Forgery rates of the three multi-MAC encodings",
-    trials: 200_000,
-    experiment,
-};
 
 const KEYS: u16 = 100;
 const HELD: [u16; 2] = [1, 5];
@@ -23,13 +15,15 @@ const BITS_PER_KEY: [u8; 7] = [2, 3, 4, 6, 8, 10, 12];
 /// With fewer forgeries than this, chance moves a rate by a third or more.
 const LEAST_FORGERIES: u64 = 10;
 
-fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
+pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
     let mut keys: Vec<Key> = (0..KEYS)
         .map(|index| Key::new(index, rng.random()))
         .collect();
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for held in HELD {
-        let mut series = Vec::new();
+        let title = format!("The verifier holds l = {held}");
+        let size = Axis::Linear("Bits a key, m/n");
+        let mut panel = Panel::new(&title, size, Axis::Log("Forgery rate"));
         for (colour, &encoding) in Encoding::ALL.iter().enumerate() {
             let [mut measured, mut computed, mut paper] = [const { Vec::new() }; 3];
             for bits in BITS_PER_KEY {
@@ -51,26 +45,14 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
                     Cell::Number(printed),
                 ]);
             }
-            let curves = [
-                ("measured", Style::Dots, measured),
-                ("computed", Style::Line, computed),
-                ("paper", Style::Dashes, paper),
-            ];
-            series.extend(curves.map(|(source, style, points)| Series {
-                name: format!("{}, {source}", encoding.name()),
-                style,
-                colour,
-                points,
-            }));
+            let name = |source| format!("{}, {source}", encoding.name());
+            panel.plot(&name("measured"), Style::Dots, colour, measured);
+            panel.plot(&name("computed"), Style::Line, colour, computed);
+            panel.plot(&name("paper"), Style::Dashes, colour, paper);
         }
         let least = LEAST_FORGERIES as f64 / f64::from(trials);
-        panels.push(Panel {
-            title: format!("The verifier holds l = {held}"),
-            x: Axis::Linear("Bits a key, m/n"),
-            y: Axis::Log("Forgery rate"),
-            series,
-            marks: vec![Mark::Horizontal(least, "least measurable".into())],
-        });
+        panel.marks = vec![Mark::Horizontal(least, "least measurable".into())];
+        panels.push(panel);
     }
     Findings {
         title: format!("Forgeries that pass a multi-MAC of n = {KEYS} keys"),

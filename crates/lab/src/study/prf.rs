@@ -1,12 +1,11 @@
 //! The product's PRF under a random key, over test frames.
 
-use pathproof_packet::{Frame, Ignore, LinkType, Parser};
-use pathproof_prf::{Backend, BlockKey, Digest, DirectionKey, MasterKey, Message};
+use pathproof_prf::{Backend, BlockKey, Digest, DirectionKey, MasterKey};
 use pathproof_protocol::{Parameters, Scheme, Settings, Tally};
 use pathproof_sketch::Sketch;
 use rand::prelude::*;
 
-use crate::TestFrame;
+use crate::frame::{TestFrame, message};
 
 /// The paper's α = 0.5%, β = 1% and δ = 1%.
 pub fn paper_parameters() -> Parameters {
@@ -25,7 +24,7 @@ impl Prf {
 
     /// As a worker does it: parsed, masked and hashed.
     pub fn digests(&self, frames: &[TestFrame]) -> Vec<Digest> {
-        let messages: Vec<Message<'_>> = frames.iter().map(message).collect();
+        let messages = Vec::from_iter(frames.iter().map(|frame| message(frame.bytes())));
         let mut digests = vec![Digest::default(); frames.len()];
         (self.0.hash_key(Backend::best())).digest(&messages, &mut digests);
         digests
@@ -37,23 +36,6 @@ impl Prf {
         let mut values = vec![0; digests.len()];
         key.encrypt(digests, &mut values);
         Outputs { key, values }
-    }
-}
-
-fn message(frame: &TestFrame) -> Message<'_> {
-    let packet = Parser::default().parse(Frame {
-        link: LinkType::Ethernet,
-        bytes: frame.bytes(),
-        wire_len: frame.bytes().len(),
-    });
-    let invariant = (packet
-        .ok()
-        .and_then(|packet| packet.invariant(Ignore::NONE)))
-    .expect("test frames are plain IPv4");
-    Message {
-        bytes: invariant.bytes,
-        zeroed: invariant.zeroed,
-        tweak: invariant.tweak,
     }
 }
 

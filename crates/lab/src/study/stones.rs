@@ -6,17 +6,9 @@ use std::time::Duration;
 use pathproof_traffic::stones::{Detector, Method};
 use rand::prelude::*;
 
-use super::chart::{Axis, Chart, Panel, Series, Style};
-use super::experiment::Study;
+use super::chart::{Axis, Chart, Panel, Style};
 use super::findings::{Cell, Findings};
 use crate::logins;
-
-pub const STUDY: Study = Study {
-    name: "stones",
-    about: "Stepping stones found against delay and chaff, on modelled logins",
-    trials: 500,
-    experiment,
-};
 
 /// The slot in milliseconds, the sketch's bits, and the logins' seconds. The first is the paper's own,
 /// and each of the others changes one thing.
@@ -32,51 +24,31 @@ const SETUPS: [(u32, u32, u32); 7] = [
 const DELAYS: [u32; 3] = [100, 300, 500];
 const CHAFF: [f64; 2] = [0.1, 0.3];
 
-fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
+pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for setup @ (slot, bits, seconds) in SETUPS {
-        let mut series = Vec::new();
+        let title = format!("{slot} ms slots, {bits} bits, {seconds} s");
+        let [x, y] = ["Greatest delay, ms", "Share found"].map(Axis::Linear);
+        let mut panel = Panel::new(&title, x, y);
         for (colour, chaff) in CHAFF.into_iter().enumerate() {
-            let results = DELAYS.map(|delay| {
-                let hosts = Vec::from_iter(
-                    (0..trials).map(|_| logins::relayed(seconds, delay, chaff, rng)),
-                );
-                let [ours, paper] = [Method::Centred, Method::Paper]
-                    .map(|method| detect(setup, method, &hosts, rng));
+            let (mut our_curve, mut their_curve) = (Vec::new(), Vec::new());
+            for delay in DELAYS {
+                let login = |_| logins::relayed(seconds, delay, chaff, rng);
+                let hosts = Vec::from_iter((0..trials).map(login));
+                let ours = detect(setup, Method::Centred, &hosts, rng);
+                let theirs = detect(setup, Method::Paper, &hosts, rng);
                 let counts = [slot, bits, seconds, delay].map(|n| Cell::Count(n.into()));
-                rows.push(
-                    [
-                        &counts[..],
-                        &[chaff, ours[0], ours[1], paper[0], paper[1]].map(Cell::Number),
-                    ]
-                    .concat(),
-                );
-                [ours[0], paper[0]]
-            });
-            series.extend(
-                [
-                    (0, "ours", Style::Line),
-                    (1, "the paper's method", Style::Dashes),
-                ]
-                .map(|(method, name, style)| Series {
-                    name: format!("{name}, chaff {chaff}"),
-                    style,
-                    colour,
-                    points: DELAYS
-                        .iter()
-                        .zip(results)
-                        .map(|(&delay, found)| (delay.into(), found[method]))
-                        .collect(),
-                }),
-            );
+                let shares = [chaff, ours[0], ours[1], theirs[0], theirs[1]].map(Cell::Number);
+                rows.push([&counts[..], &shares].concat());
+                our_curve.push((delay.into(), ours[0]));
+                their_curve.push((delay.into(), theirs[0]));
+            }
+            let name = |method| format!("{method}, chaff {chaff}");
+            let [ours, theirs] = ["ours", "the paper's method"].map(name);
+            panel.plot(&ours, Style::Line, colour, our_curve);
+            panel.plot(&theirs, Style::Dashes, colour, their_curve);
         }
-        panels.push(Panel {
-            title: format!("{slot} ms slots, {bits} bits, {seconds} s"),
-            x: Axis::Linear("Greatest delay, ms"),
-            y: Axis::Linear("Share found"),
-            series,
-            marks: Vec::new(),
-        });
+        panels.push(panel);
     }
     Findings {
         title: "Relays found among modelled logins, with the threshold set for 1e-4 false pairs".into(),
@@ -102,23 +74,14 @@ fn detect(
     (settings.method, settings.max_flows) = (method, 2 * hosts.len());
     let mut pairs = HashSet::new();
     let mut search = |detector: &mut Detector| {
-        pairs.extend(
-            detector
-                .search()
-                .run()
-                .pairs
-                .iter()
-                .map(|pair| [pair.ingress.destination().ip(), pair.egress.source().ip()]),
-        );
+        for pair in detector.search().run().pairs {
+            pairs.insert([pair.ingress.destination().ip(), pair.egress.source().ip()]);
+        }
     };
     let mut detector = logins::watch(&settings, hosts, rng, &mut search);
     search(&mut detector);
-    let (found, hosts) = (
-        pairs.iter().filter(|[a, b]| a == b).count() as f64,
-        hosts.len() as f64,
-    );
-    [
-        found / hosts,
-        (pairs.len() as f64 - found) / (hosts * (hosts - 1.0)).max(1.0),
-    ]
+    let found = pairs.iter().filter(|[a, b]| a == b).count() as f64;
+    let hosts = hosts.len() as f64;
+    let unrelated = (hosts * (hosts - 1.0)).max(1.0);
+    [found / hosts, (pairs.len() as f64 - found) / unrelated]
 }

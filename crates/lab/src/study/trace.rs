@@ -17,8 +17,11 @@ pub const FLOWS: u32 = 22_310;
 /// The paper's sketch has ten rows.
 pub const DEPTH: usize = 10;
 
-/// Each flow, and its packets. The paper does not give their distribution. Here flows' sizes, and the
-/// number of flows that a source has, both follow Zipf's law.
+/// Each flow, and its packets.
+pub type Flows = [(Flow, u64)];
+
+/// The paper does not give their distribution. Here flows' sizes, and the number of flows that a source
+/// has, both follow Zipf's law.
 pub fn generate(rng: &mut StdRng) -> Vec<(Flow, u64)> {
     let sources = (0..SOURCES).zip(zipf(SOURCES, FLOWS.into()));
     let mut sources =
@@ -32,15 +35,12 @@ pub fn generate(rng: &mut StdRng) -> Vec<(Flow, u64)> {
 }
 
 pub fn from(source: u32, port: u16) -> Flow {
-    Flow::new(
-        6,
-        (Ipv4Addr::from_bits(source), port).into(),
-        ([198, 51, 100, 1], 443).into(),
-    )
+    let source = (Ipv4Addr::from_bits(source), port);
+    Flow::new(6, source.into(), ([198, 51, 100, 1], 443).into())
 }
 
 /// Runs the product's counter over these flows. Its key is the first thing drawn from `rng`.
-pub fn count(by: By, width: usize, flows: &[(Flow, u64)], rng: &mut StdRng) -> Hitters {
+pub fn count(by: By, width: usize, flows: &Flows, rng: &mut StdRng) -> Hitters {
     let mut settings = Settings::default();
     (settings.by, settings.depth, settings.memory) = (by, DEPTH, width * DEPTH * CountMin::CELL);
     let (mut hitters, mut counters) =

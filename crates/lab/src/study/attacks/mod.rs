@@ -9,18 +9,10 @@ use rand::prelude::*;
 
 use self::attacker::Attack;
 use self::monitor::{Kind, Monitor};
-use super::chart::{Axis, Chart, Mark, Panel, Series, Style};
-use super::experiment::Study;
+use super::chart::{Axis, Chart, Mark, Panel};
 use super::findings::{Cell, Findings};
 use super::prf::paper_parameters;
 use crate::TestFrame;
-
-pub const STUDY: Study = Study {
-    name: "attacks",
-    about: "Attacks that beat ping, counters and CRC sampling, and fail against the PRF (appendix B)",
-    trials: 30,
-    experiment,
-};
 
 const SENT: usize = 100_000;
 const FLOWS: usize = 1000;
@@ -55,7 +47,7 @@ struct Outcome {
     reported: f64,
 }
 
-fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
+pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
     let parameters = paper_parameters();
     let benign = (parameters.settings().alpha * SENT as f64) as usize;
     let attacked = TARGETS.into_iter().flat_map(|(attack, weak)| {
@@ -95,13 +87,11 @@ fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
 
 /// Flows whose packets end in a sequence number, so that packets lie near each other, and pings.
 fn traffic(rng: &mut StdRng) -> Vec<TestFrame> {
-    let flow = |_| {
-        (
-            TestFrame::udp(rng.random(), 443),
-            rng.random::<u32>().into(),
-        )
-    };
-    let mut flows: Vec<(TestFrame, u64)> = (0..FLOWS).map(flow).collect();
+    let mut flows: Vec<(TestFrame, u64)> = Vec::new();
+    for _ in 0..FLOWS {
+        let flow = TestFrame::udp(rng.random(), 443);
+        flows.push((flow, rng.random::<u32>().into()));
+    }
     let packet = |number: usize| {
         if number.is_multiple_of(PING_EVERY) {
             return TestFrame::ping(number as u64);
@@ -124,42 +114,22 @@ fn findings(outcomes: &[Outcome], trials: f64) -> Findings {
             Cell::Count(outcome.alarms.into()),
         ]
     };
-    let panel = |title: &str, y, sum: fn(&Outcome) -> f64, marks| {
-        let series = |(colour, name): (usize, &str)| {
-            let bars = outcomes.iter().skip(colour).step_by(SERIES.len());
-            let heights = bars
-                .take(TARGETS.len())
-                .map(|bar| 100.0 * sum(bar) / trials);
-            Series {
-                name: name.into(),
-                style: Style::Bars,
-                colour,
-                points: (0..).map(f64::from).zip(heights).collect(),
-            }
-        };
-        Panel {
-            title: title.into(),
-            x: Axis::Categories(TARGETS.map(|(_, weak)| weak.name()).into()),
-            y: Axis::Linear(y),
-            series: SERIES.into_iter().enumerate().map(series).collect(),
-            marks,
+    let panel = |title, unit, sum: fn(&Outcome) -> f64| {
+        let monitors = Axis::Categories(TARGETS.map(|(_, weak)| weak.name()).into());
+        let mut panel = Panel::new(title, monitors, Axis::Linear(unit));
+        for (place, name) in SERIES.into_iter().enumerate() {
+            let bars = outcomes.chunks_exact(SERIES.len()).map(|bars| &bars[place]);
+            panel.bars(name, bars.map(|bar| 100.0 * sum(bar) / trials));
         }
+        panel
     };
-    let beta = Mark::Horizontal(100.0 * paper_parameters().settings().beta, "β".into());
-    let panels = vec![
-        panel(
-            "Alarms, under the attack made for the weak monitor named below",
-            "% of trials",
-            |o| o.alarms.into(),
-            vec![],
-        ),
-        panel(
-            "Failures reported, when 2% were dropped",
-            "% of packets",
-            |o| o.reported,
-            vec![beta],
-        ),
-    ];
+    let title = "Alarms, under the attack made for the weak monitor named below";
+    let alarms = panel(title, "% of trials", |outcome| outcome.alarms.into());
+    let title = "Failures reported, when 2% were dropped";
+    let mut failures = panel(title, "% of packets", |outcome| outcome.reported);
+    let beta = 100.0 * paper_parameters().settings().beta;
+    failures.marks = vec![Mark::Horizontal(beta, "β".into())];
+    let panels = vec![alarms, failures];
     let notes = [
         "`dropped` and `reported` are shares of the packets. The last two rows are benign.",
         "The sketch counts a replaced packet twice: as lost, and as added.",

@@ -74,30 +74,27 @@ impl Monitor {
     /// The share of the packets that Alice takes for failed, and whether she alarms.
     pub fn judge(&self, sent: &[TestFrame], received: &[TestFrame]) -> (f64, bool) {
         let (parameters, packets) = (&self.parameters, sent.len() as u64);
-        let (failed, among, threshold) = match self.kind {
-            Kind::Counters => {
-                let missing = sent.len().saturating_sub(received.len());
-                (missing as f64, packets, parameters.threshold(packets))
-            }
+        let by_packets = |failed: f64| {
+            let threshold = parameters.threshold(packets);
+            (failed / packets.max(1) as f64, failed > threshold)
+        };
+        match self.kind {
+            Kind::Counters => by_packets(sent.len().saturating_sub(received.len()) as f64),
             Kind::Sketch => {
                 let mut difference = Tally::new(parameters);
                 for (frames, copies) in [(sent, 1), (received, -1)] {
                     let outputs = self.prf.outputs(0, &self.prf.digests(frames));
                     difference.add(&outputs.key, &outputs.values, copies);
                 }
-                (
-                    difference.sketch.squared_norm(),
-                    packets,
-                    parameters.threshold(packets),
-                )
+                by_packets(difference.sketch.squared_norm())
             }
             Kind::Ping | Kind::Modulus | Kind::Crc | Kind::Sampling => {
                 let (probes, acks) = (self.probes(sent), self.probes(received));
-                let (failed, among) = (probes.difference(&acks).count(), probes.len() as u64);
-                (failed as f64, among, parameters.probe_threshold(among))
+                let failed = probes.difference(&acks).count() as f64;
+                let threshold = parameters.probe_threshold(probes.len() as u64);
+                (failed / probes.len().max(1) as f64, failed > threshold)
             }
-        };
-        (failed / among.max(1) as f64, failed > threshold)
+        }
     }
 
     /// An acknowledgement names the whole packet and cannot be forged, so that the monitors differ

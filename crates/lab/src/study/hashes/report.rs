@@ -9,7 +9,7 @@ use super::functions::Function;
 use super::record::{RANGE, RATE, Record};
 use super::sample::SAMPLE_SIZE;
 use super::trace::{LENGTH_LIMITS, MAX_INPUTS};
-use crate::study::chart::{Axis, Chart, Mark, Panel, Series, Style};
+use crate::study::chart::{Axis, Chart, Mark, Panel, Style};
 use crate::study::findings::{Cell, Findings};
 
 const REFERENCE: &str = "random";
@@ -166,42 +166,22 @@ fn chart(functions: &[Measured], reference: &Record) -> Chart {
     let (mut names, mut ratios) = (vec![REFERENCE], vec![reference.worst_ratios()]);
     names.extend(functions.iter().map(|each| each.function.name));
     ratios.extend(functions.iter().map(|each| each.record.worst_ratios()));
-    let attributes = ["Length", "Protocol", "Byte values"]
-        .into_iter()
-        .enumerate();
-    let attribute = |(colour, name): (usize, &str)| {
+    let title = "Bias: above the line, a test rejects independence. No dot, no test";
+    let ratio = Axis::Log("Worst χ² over its critical value");
+    let mut bias = Panel::new(title, Axis::Categories(names.clone()), ratio);
+    for (colour, name) in ["Length", "Protocol", "Byte values"].iter().enumerate() {
         // Side by side, so that none hides another.
         let shift = 0.2 * (colour as f64 - 1.0);
-        let point =
-            |(x, ratios): (u8, &[Option<f64>; 3])| Some((f64::from(x) + shift, ratios[colour]?));
-        Series {
-            name: name.into(),
-            style: Style::Dots,
-            colour,
-            points: (0..).zip(&ratios).filter_map(point).collect(),
-        }
-    };
-    let times = (1..).zip(functions);
-    let panels = vec![
-        Panel {
-            title: "Bias: above the line, a test rejects independence. No dot, no test".into(),
-            x: Axis::Categories(names.clone()),
-            y: Axis::Log("Worst χ² over its critical value"),
-            series: attributes.map(attribute).collect(),
-            marks: vec![Mark::Horizontal(1.0, "critical".into())],
-        },
-        Panel {
-            title: "Speed".into(),
-            x: Axis::Categories(names),
-            y: Axis::Linear("Nanoseconds an input"),
-            series: vec![Series {
-                name: "Time".into(),
-                style: Style::Bars,
-                colour: 5,
-                points: Vec::from_iter(times.map(|(x, each)| (x.into(), each.nanoseconds))),
-            }],
-            marks: Vec::new(),
-        },
-    ];
+        let points = (ratios.iter().enumerate())
+            .filter_map(|(x, ratios)| Some((x as f64 + shift, ratios[colour]?)));
+        bias.plot(name, Style::Dots, colour, points);
+    }
+    bias.marks = vec![Mark::Horizontal(1.0, "critical".into())];
+
+    let time = Axis::Linear("Nanoseconds an input");
+    let mut speed = Panel::new("Speed", Axis::Categories(names), time);
+    let times = functions.iter().map(|each| each.nanoseconds);
+    speed.plot("Time", Style::Bars, 5, (1..).map(f64::from).zip(times));
+    let panels = vec![bias, speed];
     Chart { columns: 1, panels }
 }
