@@ -4,28 +4,26 @@ use std::hash::Hash;
 
 pub(crate) type Map<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;
 
-/// Holds at least the `most` keys that were written last, and never twice as many.
-pub(crate) struct Recent<K, V> {
-    most: usize,
+/// Holds at least the `MOST` keys that were written last, and never twice as many.
+pub(crate) struct Recent<K, V, const MOST: usize> {
     young: Map<K, V>,
     old: Map<K, V>,
 }
 
-impl<K: Hash + Eq, V: Default> Recent<K, V> {
-    pub fn new(most: usize) -> Self {
-        Self {
-            most,
-            young: Map::default(),
-            old: Map::default(),
-        }
+impl<K, V, const MOST: usize> Default for Recent<K, V, MOST> {
+    fn default() -> Self {
+        let (young, old) = Default::default();
+        Self { young, old }
     }
+}
 
+impl<K: Hash + Eq, V: Default, const MOST: usize> Recent<K, V, MOST> {
     pub fn get(&self, key: &K) -> Option<&V> {
         self.young.get(key).or_else(|| self.old.get(key))
     }
 
     pub fn write(&mut self, key: K) -> &mut V {
-        if self.young.len() >= self.most {
+        if self.young.len() >= MOST {
             std::mem::swap(&mut self.young, &mut self.old);
             self.young.clear();
         }

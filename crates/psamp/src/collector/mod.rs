@@ -38,11 +38,7 @@ impl Collector {
             filter,
             takes_any: domains.is_empty(),
             points: domains.iter().map(|&domain| Point::new(domain)).collect(),
-            segments: domains
-                .iter()
-                .skip(1)
-                .map(|_| Segment::new(window, 0))
-                .collect(),
+            segments: Vec::from_iter((1..domains.len()).map(|_| Segment::new(window, 0))),
             trajectories: Trajectories::default(),
         }
     }
@@ -61,14 +57,8 @@ impl Collector {
     /// Takes in a message that has just arrived. `now` never goes back, and is about the wall clock's.
     pub fn handle(&mut self, now: Time, sender: SocketAddr, message: &[u8]) -> Result<(), Refusal> {
         let domain = ipfix::domain(message)?;
-        let place = match self
-            .points
-            .iter()
-            .position(|point| point.domain() == domain)
-        {
-            Some(place) => place,
-            None => self.admit(now, domain, message)?,
-        };
+        let known = self.points.iter().position(|p| p.domain() == domain);
+        let place = known.map_or_else(|| self.admit(now, domain, message), Ok)?;
         let events = self.points[place].handle(now, sender, message)?;
         // The segments that end and start here. One whose points differ hears of neither.
         let sides = [
@@ -136,13 +126,12 @@ impl Collector {
         self.points.insert(place, Point::new(domain));
         let new = usize::from(place > 0) + usize::from(place + 1 < self.points.len());
         let start = place.saturating_sub(1);
-        self.segments.splice(
-            start..start + usize::from(new == 2),
-            (0..new).map(|_| Segment::new(self.window, 0)),
-        );
-        self.segments[start..start + new]
-            .iter_mut()
-            .for_each(|segment| segment.doubt_until(now + self.window / 2));
+        let segments = (0..new).map(|_| {
+            let mut segment = Segment::new(self.window, 0);
+            segment.doubt_until(now + self.window / 2);
+            segment
+        });
+        (self.segments).splice(start..start + usize::from(new == 2), segments);
         self.trajectories = Trajectories::default();
         Ok(place)
     }

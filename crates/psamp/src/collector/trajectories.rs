@@ -41,28 +41,17 @@ struct Start {
     trajectory: Trajectory,
 }
 
+#[derive(Default)]
 pub struct Trajectories {
     starts: VecDeque<Start>,
     /// By point and number.
-    links: Recent<(usize, u64), Link>,
-}
-
-impl Default for Trajectories {
-    fn default() -> Self {
-        Self {
-            starts: VecDeque::new(),
-            links: Recent::new(MAX_PENDING),
-        }
-    }
+    links: Recent<(usize, u64), Link, MAX_PENDING>,
 }
 
 impl Trajectories {
     /// Takes in a fate on the segment that starts at point `first`.
     pub fn add(&mut self, now: Time, first: usize, Fate { from, packet, kind }: Fate) {
-        let (own, unless_unknown) = (
-            (packet.number, packet.report.time),
-            !matches!(kind, Kind::Unknown(_)),
-        );
+        let own = (packet.number, packet.report.time);
         let (end, (number, time), link) = match kind {
             Kind::Matched { number, time, .. } if from == 0 => {
                 (0, (number, time), Link::To(own.0, own.1, false))
@@ -79,7 +68,7 @@ impl Trajectories {
             let trajectory = Trajectory {
                 packet: packet.report,
                 points: vec![(first + end, time)],
-                is_sure: unless_unknown,
+                is_sure: !matches!(kind, Kind::Unknown(_)),
             };
             self.starts.push_back(Start {
                 told: now,
@@ -96,12 +85,8 @@ impl Trajectories {
         points: &[Point],
         mut each: impl FnMut(&[Point], Trajectory),
     ) {
-        while let Some(Start {
-            mut number,
-            mut trajectory,
-            ..
-        }) = self.starts.pop_front_if(|start| start.told <= due)
-        {
+        while let Some(start) = self.starts.pop_front_if(|start| start.told <= due) {
+            let (mut number, mut trajectory) = (start.number, start.trajectory);
             let mut is_backward = false;
             for point in trajectory.points[0].0..points.len() - 1 {
                 match self.links.take(&(point, number)).unwrap_or_default() {

@@ -59,27 +59,27 @@ fn big_endian(bytes: &[u8]) -> u64 {
 impl Header {
     /// Also returns the sets.
     pub fn read(message: &[u8]) -> Result<(Self, &[u8]), Malformed> {
-        let (header, sets) = message
-            .split_first_chunk::<HEADER_LEN>()
-            .ok_or(Malformed::Length)?;
-        match [&header[..2], &header[2..4]].map(|field| big_endian(field) as u16) {
-            [VERSION, len] if usize::from(len) == message.len() => {
-                let [sequence, domain] =
-                    [&header[8..12], &header[12..]].map(|field| big_endian(field) as u32);
-                Ok((Self { sequence, domain }, sets))
-            }
-            [VERSION, _] => Err(Malformed::Length),
-            [version, _] => Err(Malformed::Version(version)),
+        let mut sets = message;
+        let header = take(&mut sets, HEADER_LEN)?;
+        let field = |start: usize, len: usize| big_endian(&header[start..][..len]);
+        let (sequence, domain) = (field(8, 4) as u32, field(12, 4) as u32);
+        match field(0, 2) as u16 {
+            VERSION if field(2, 2) == message.len() as u64 => Ok((Self { sequence, domain }, sets)),
+            VERSION => Err(Malformed::Length),
+            version => Err(Malformed::Version(version)),
         }
     }
 }
 
 impl<'a> Record<'a> {
     pub fn bytes(&self, element: u16) -> Option<&'a [u8]> {
-        self.0
-            .iter()
-            .find(|field| field.0 == element)
-            .map(|field| field.1)
+        let field = self.0.iter().find(|field| field.0 == element)?;
+        Some(field.1)
+    }
+
+    /// A value of exactly this length.
+    pub fn array<const N: usize>(&self, element: u16) -> Option<[u8; N]> {
+        self.bytes(element)?.try_into().ok()
     }
 
     /// An exporter may shorten any number.
@@ -102,10 +102,8 @@ impl Templates {
         let (mut records, mut unknown) = (Vec::new(), 0);
         while !sets.is_empty() {
             let (id, len) = (take_u16(&mut sets)?, take_u16(&mut sets)?);
-            let mut set = take(
-                &mut sets,
-                usize::from(len).checked_sub(4).ok_or(Malformed::Length)?,
-            )?;
+            let len = usize::from(len).checked_sub(4).ok_or(Malformed::Length)?;
+            let mut set = take(&mut sets, len)?;
             if matches!(id, TEMPLATE_SET | OPTIONS_TEMPLATE_SET) {
                 self.define(set, id)?;
                 continue;

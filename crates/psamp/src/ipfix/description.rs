@@ -32,15 +32,14 @@ pub struct Difference {
 impl Description {
     /// Fails with the first setting that differs. `points` are the names of ours and theirs.
     pub fn check(&self, theirs: &Self, points: [&str; 2]) -> Result<(), Box<Difference>> {
-        let differs = (0..SETTINGS.len()).find(|&i| self.0[i] != theirs.0[i]);
-        differs.map_or(Ok(()), |i| {
-            Err(Box::new(Difference {
-                setting: SETTINGS[i],
-                values: [self, theirs]
-                    .map(|description| description.0[i].clone().unwrap_or("not given".into())),
-                points: points.map(String::from),
-            }))
-        })
+        let Some(i) = (0..SETTINGS.len()).find(|&i| self.0[i] != theirs.0[i]) else {
+            return Ok(());
+        };
+        Err(Box::new(Difference {
+            setting: SETTINGS[i],
+            values: [self, theirs].map(|own| own.0[i].clone().unwrap_or("not given".into())),
+            points: points.map(String::from),
+        }))
     }
 
     /// A setting that had another value in `earlier`.
@@ -67,27 +66,19 @@ impl Description {
             [OUTPUT_MIN, OUTPUT_MAX, SELECTED_MIN, SELECTED_MAX].map(number)
         {
             let rate = (last as f64 - first as f64 + 1.0) / (greatest as f64 - least as f64 + 1.0);
-            self.set(
-                "rate",
-                Some(format!("{} (hashes {first} to {last})", rate as f32)),
-            );
+            let rate = format!("{} (hashes {first} to {last})", rate as f32);
+            self.set("rate", Some(rate));
         }
         // Our selector's name has what no element can say.
-        for (setting, value) in name
-            .iter()
-            .flat_map(|name| name.split(' '))
-            .filter_map(|word| word.split_once('='))
-        {
+        let words = name.iter().flat_map(|name| name.split(' '));
+        for (setting, value) in words.filter_map(|word| word.split_once('=')) {
             self.set(setting, Some(value));
         }
     }
 
     fn set(&mut self, setting: &str, value: Option<impl ToString>) {
-        if let Some((place, value)) = SETTINGS
-            .iter()
-            .position(|&known| known == setting)
-            .zip(value)
-        {
+        let place = SETTINGS.iter().position(|&known| known == setting);
+        if let (Some(place), Some(value)) = (place, value) {
             self.0[place] = Some(value.to_string());
         }
     }

@@ -56,15 +56,6 @@ pub mod templates {
     pub const ALL: [&Template; 7] = [&IPV4, &IPV6, &SEQUENCE, &STANDARD_SELECTOR, &OTHER_SELECTOR, &STATISTICS, &RELIABILITY];
 }
 
-#[derive(Clone, Copy)]
-pub enum Value<'a> {
-    /// Cut to its field's length.
-    Number(u64),
-    Address([u8; 16]),
-    /// Cut to 254 bytes.
-    Text(&'a str),
-}
-
 /// A message to send.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -76,6 +67,7 @@ pub struct Message {
 }
 
 /// One transport session's messages.
+#[derive(Default)]
 pub struct Encoder {
     domain: u32,
     /// Unix seconds, for the headers.
@@ -95,48 +87,34 @@ impl Encoder {
     pub fn new(domain: u32) -> Self {
         Self {
             domain,
-            export_time: 0,
-            sequence: 0,
-            records: 0,
-            reports: 0,
-            sets: Vec::new(),
-            open_set: None,
-            record: Vec::new(),
-            finished: VecDeque::new(),
+            ..Self::default()
         }
     }
 
     pub fn template(&mut self, template: &Template) {
-        let header = [template.id, template.fields.len() as u16]
-            .into_iter()
-            .chain(template.is_options.then_some(1));
-        let fields = template
-            .fields
-            .iter()
-            .flat_map(|&(element, len)| [element, len]);
+        let mut words = vec![template.id, template.fields.len() as u16];
+        words.extend(template.is_options.then_some(1));
+        words.extend(template.fields.iter().flat_map(|&(id, len)| [id, len]));
         self.record
-            .extend(header.chain(fields).flat_map(u16::to_be_bytes));
-        self.append(if template.is_options {
-            OPTIONS_TEMPLATE_SET
-        } else {
-            TEMPLATE_SET
+            .extend(words.into_iter().flat_map(u16::to_be_bytes));
+        self.append(match template.is_options {
+            true => OPTIONS_TEMPLATE_SET,
+            false => TEMPLATE_SET,
         });
     }
 
-    /// Values beyond the template's last field are left out.
-    pub fn data(&mut self, template: &Template, values: &[Value<'_>]) {
-        debug_assert!(values.len() >= template.fields.len());
-        for (&(_, len), value) in template.fields.iter().zip(values) {
-            match *value {
-                Value::Number(number) => self
-                    .record
-                    .extend(&number.to_be_bytes()[8 - usize::from(len)..]),
-                Value::Address(bytes) => self.record.extend(&bytes[16 - usize::from(len)..]),
-                Value::Text(text) => {
-                    let text = &text[..text.floor_char_boundary(254)];
-                    self.record.push(text.len() as u8);
-                    self.record.extend(text.bytes());
-                }
+    /// The fields of fixed length take `numbers` in turn, cut to their length. One of variable length
+    /// takes `text`, cut to 254 bytes.
+    pub fn data(&mut self, template: &Template, numbers: &[impl Into<u128> + Copy], text: &str) {
+        let mut numbers = numbers.iter().map(|&number| number.into().to_be_bytes());
+        for &(_, len) in template.fields {
+            if len == VARIABLE {
+                let text = &text[..text.floor_char_boundary(254)];
+                self.record.push(text.len() as u8);
+                self.record.extend(text.bytes());
+            } else {
+                let number = numbers.next().expect("each field is given a number");
+                self.record.extend(&number[16 - usize::from(len)..]);
             }
         }
         self.append(template.id);
@@ -159,11 +137,10 @@ impl Encoder {
         let bytes = [header.map(u32::to_be_bytes).as_flattened(), &self.sets].concat();
         self.finished.push_back(Message {
             bytes,
-            reports: std::mem::take(&mut self.reports),
+            reports: self.reports,
         });
-        self.sequence = self
-            .sequence
-            .wrapping_add(std::mem::take(&mut self.records));
+        self.sequence = self.sequence.wrapping_add(self.records);
+        (self.reports, self.records) = (0, 0);
         self.sets.clear();
     }
 

@@ -4,7 +4,6 @@ use pathproof_packet::MAX_PACKET_LEN;
 use pathproof_time::{Span, Time};
 
 use super::element::{ALGORITHMS, FALSE, TRUE, to_ntp};
-use super::encode::Value::{Address, Number, Text};
 use super::encode::{Encoder, Message, templates};
 use crate::report::Report;
 use crate::select::Selector;
@@ -13,7 +12,8 @@ const SECOND: Span = Span::from_millis(1000);
 
 /// Our one selection sequence: a selector that selects, and one that makes the identifier.
 const SEQUENCE: u64 = 1;
-const SELECTORS: [u64; 2] = [1, 2];
+const SELECTS: u64 = 1;
+const IDENTIFIES: u64 = 2;
 
 /// Its number changes with any change to the identifier or to the selectors' inputs.
 const IDENTIFIER: &str = "pathproof-1";
@@ -98,30 +98,26 @@ impl Exporter {
             self.spent = spent;
         }
         self.exported += 1;
-        let (flow, [source, destination]) = (
-            &report.flow,
-            [report.flow.source(), report.flow.destination()],
-        );
-        let address = |end: usize| Address(flow.as_bytes().as_chunks().0[end]);
-        let template = if source.is_ipv4() && destination.is_ipv4() {
-            &templates::IPV4
-        } else {
-            &templates::IPV6
+        let (source, destination) = (report.flow.source(), report.flow.destination());
+        let address = |end: usize| u128::from_be_bytes(report.flow.as_bytes().as_chunks().0[end]);
+        let template = match source.is_ipv4() && destination.is_ipv4() {
+            true => &templates::IPV4,
+            false => &templates::IPV6,
         };
-        let values = [
-            Number(SEQUENCE),
-            Number(to_ntp(report.time)),
-            Number(report.id),
-            Number(report.len.into()),
-            Number(report.ttl.into()),
-            Number(flow.protocol().into()),
-            Number(source.port().into()),
-            Number(destination.port().into()),
+        let numbers = [
+            SEQUENCE.into(),
+            to_ntp(report.time).into(),
+            report.id.into(),
+            report.len.into(),
+            report.ttl.into(),
+            report.flow.protocol().into(),
+            source.port().into(),
+            destination.port().into(),
             address(0),
             address(1),
         ];
         self.set_time(report.time);
-        self.encoder.data(template, &values);
+        self.encoder.data(template, &numbers, "");
     }
 
     /// Sends what is due, and finishes the message. Counts go once a second, and at once when packets
@@ -130,20 +126,15 @@ impl Exporter {
         self.set_time(now);
         // A clock that is set back counts as time gone by.
         let is_past = |then: Time, period: Span| !(then..then + period).contains(&now);
-        let must_describe = self.described.is_none_or(|then| {
-            self.limits
-                .refresh
-                .is_some_and(|period| is_past(then, period))
-        });
+        let refresh = self.limits.refresh;
+        let is_stale = |then| refresh.is_some_and(|period| is_past(then, period));
+        let must_describe = self.described.is_none_or(is_stale);
         if must_describe {
             self.describe();
             self.described = Some(now);
         }
-        if must_describe
-            || self.counted.is_none_or(|(then, _, missing)| {
-                is_past(then, SECOND) || missing != self.missing(counts)
-            })
-        {
+        let is_news = |(then, _, missing)| is_past(then, SECOND) || missing != self.missing(counts);
+        if must_describe || self.counted.is_none_or(is_news) {
             self.count(now, counts);
         }
         self.encoder.flush();
@@ -181,21 +172,11 @@ impl Exporter {
     fn count(&mut self, now: Time, counts: Counts) {
         let not_sent = counts.dropped + self.over_rate;
         let selected = self.exported + not_sent;
-        self.encoder.data(
-            &templates::STATISTICS,
-            &[SEQUENCE, counts.observed, selected, selected].map(Number),
-        );
-        let [domain, time, ignored, not_sent] = [
-            self.point.domain.into(),
-            to_ntp(now),
-            counts.ignored,
-            not_sent,
-        ]
-        .map(Number);
-        self.encoder.data(
-            &templates::RELIABILITY,
-            &[domain, time, ignored, not_sent, Text(&self.point.name)],
-        );
+        let (encoder, point) = (&mut self.encoder, &self.point);
+        let statistics = [SEQUENCE, counts.observed, selected, selected];
+        encoder.data(&templates::STATISTICS, &statistics, "");
+        let reliability = [point.domain.into(), to_ntp(now), counts.ignored, not_sent];
+        encoder.data(&templates::RELIABILITY, &reliability, &point.name);
         self.counted = Some((now, counts, self.missing(counts)));
     }
 
@@ -203,64 +184,36 @@ impl Exporter {
     fn describe(&mut self) {
         let (encoder, settings) = (&mut self.encoder, self.selector.settings());
         encoder.flush();
-        templates::ALL
-            .into_iter()
-            .for_each(|template| encoder.template(template));
-        encoder.data(
-            &templates::SEQUENCE,
-            &[
-                SEQUENCE,
-                self.point.domain.into(),
-                SELECTORS[0],
-                SELECTORS[1],
-            ]
-            .map(Number),
-        );
+        for template in templates::ALL {
+            encoder.template(template);
+        }
+        let sequence = [SEQUENCE, self.point.domain.into(), SELECTS, IDENTIFIES];
+        encoder.data(&templates::SEQUENCE, &sequence, "");
 
         let (hash, payload) = (settings.hash.name(), settings.payload());
         let (offset, size) = payload.unwrap_or_default();
-        let snap_len = if settings.snap_len < MAX_PACKET_LEN {
-            settings.snap_len.to_string()
-        } else {
-            "none".into()
+        let snap_len = match settings.snap_len {
+            len @ ..MAX_PACKET_LEN => len.to_string(),
+            _ => "none".into(),
         };
-        let key = self
-            .selector
-            .key_check()
-            .map_or("none".into(), |check| format!("{check:08x}"));
+        let key = (self.selector.key_check()).map_or("none".into(), |check| format!("{check:08x}"));
         let name = format!(
             "hash={hash} input={} payload_offset={offset} payload_size={size} ignore={} snap_len={snap_len} key={key}",
             settings.input.name(),
             settings.ignore
         );
         let algorithm = payload.and(ALGORITHMS.iter().find(|known| known.1 == hash));
-        let range = settings.range();
-        let start = [
-            SELECTORS[0],
-            0,
-            settings.hash.greatest().into(),
-            (*range.start()).into(),
-            (*range.end()).into(),
-            FALSE,
-        ]
-        .map(Number);
-        let end = [
-            algorithm.map_or(0, |known| known.0),
-            offset as u64,
-            size as u64,
-        ]
-        .map(Number);
-        let template = if algorithm.is_some() {
-            &templates::STANDARD_SELECTOR
+        let (first, last) = settings.range().into_inner();
+        let [greatest, first, last] = [settings.hash.greatest(), first, last].map(u64::from);
+        let mut numbers = vec![SELECTS, 0, greatest, first, last, FALSE];
+        if let Some(&(algorithm, _)) = algorithm {
+            numbers.extend([algorithm, offset as u64, size as u64]);
+            encoder.data(&templates::STANDARD_SELECTOR, &numbers, &name);
         } else {
-            &templates::OTHER_SELECTOR
-        };
-        encoder.data(template, &[&start[..], &[Text(&name)], &end].concat());
+            encoder.data(&templates::OTHER_SELECTOR, &numbers, &name);
+        }
 
-        let start = [SELECTORS[1], 0, u64::MAX, 0, u64::MAX, TRUE].map(Number);
-        encoder.data(
-            &templates::OTHER_SELECTOR,
-            &[&start[..], &[Text(IDENTIFIER)]].concat(),
-        );
+        let numbers = [IDENTIFIES, 0, u64::MAX, 0, u64::MAX, TRUE];
+        encoder.data(&templates::OTHER_SELECTOR, &numbers, IDENTIFIER);
     }
 }

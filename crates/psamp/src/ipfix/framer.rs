@@ -18,20 +18,15 @@ pub struct Framer {
 
 /// The length of the message that seems to start here.
 fn length(bytes: &[u8], must_have_a_set: bool) -> Result<usize, Malformed> {
-    let word = |at: usize| {
-        Some(usize::from(u16::from_be_bytes(
-            *bytes.get(at..)?.first_chunk()?,
-        )))
-    };
+    let word = |at| Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?) as usize);
     let (version, len) = word(0).zip(word(2)).ok_or(Malformed::Length)?;
     let set = word(HEADER_LEN).zip(word(HEADER_LEN + 2));
     let has_a_set =
         set.is_some_and(|(id, set_len)| id >= 2 && set_len >= 4 && HEADER_LEN + set_len <= len);
-    match version == VERSION.into() {
-        true => (len >= HEADER_LEN && (has_a_set || !must_have_a_set))
-            .then_some(len)
-            .ok_or(Malformed::Length),
-        false => Err(Malformed::Version(version as u16)),
+    match version as u16 {
+        VERSION if len >= HEADER_LEN && (has_a_set || !must_have_a_set) => Ok(len),
+        VERSION => Err(Malformed::Length),
+        version => Err(Malformed::Version(version)),
     }
 }
 

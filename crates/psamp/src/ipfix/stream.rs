@@ -125,11 +125,8 @@ impl Stream {
         });
         let (records, unknown) = self.templates.read(sets)?;
         // An exporter that has started again is behind in the sequence too, but not in time.
-        let is_old = records
-            .iter()
-            .filter_map(time_of)
-            .max()
-            .is_some_and(|time| Some(time) <= self.latest);
+        let newest = records.iter().filter_map(time_of).max();
+        let is_old = newest.is_some() && newest <= self.latest;
         if ahead < 0 && is_old && self.behind < MAX_BEHIND {
             self.behind += 1;
             self.faults.late_messages += 1;
@@ -159,19 +156,15 @@ impl Stream {
         }
         if let Some((time, unsent)) = time.zip(record.number(NOT_SENT_PACKETS)) {
             let counts = [unsent, record.number(IGNORED_PACKETS).unwrap_or(0)];
-            if let Some((then, before)) = self
-                .counted
-                .replace((time, counts))
-                .filter(|then| then.1 != counts)
+            if let Some((then, before)) = self.counted.replace((time, counts))
+                && before != counts
             {
                 events.push(Event::Blind(then - COUNTING_LAG..=time));
-                let totals = [
-                    &mut self.faults.unsent_reports,
-                    &mut self.faults.ignored_packets,
-                ];
-                for ((total, now), before) in totals.into_iter().zip(counts).zip(before) {
-                    *total = total.saturating_add(now.saturating_sub(before));
-                }
+                let add = |total: &mut u64, which: usize| {
+                    *total = total.saturating_add(counts[which].saturating_sub(before[which]));
+                };
+                add(&mut self.faults.unsent_reports, 0);
+                add(&mut self.faults.ignored_packets, 1);
             }
             let had_gap = self.has_gap;
             self.reach(time, events);
@@ -196,45 +189,29 @@ impl Stream {
 }
 
 fn time_of(record: &Record<'_>) -> Option<Time> {
-    let ntp = record
-        .number(TIME_NANOSECONDS)
-        .or_else(|| record.number(TIME_MICROSECONDS));
-    let milliseconds = || {
-        i64::try_from(record.number(TIME_MILLISECONDS)?)
-            .ok()?
-            .checked_mul(1_000_000)
-    };
-    ntp.map(from_ntp)
-        .or_else(|| milliseconds().map(Time::from_nanos))
+    let number = |element| record.number(element);
+    if let Some(ntp) = number(TIME_NANOSECONDS).or_else(|| number(TIME_MICROSECONDS)) {
+        return Some(from_ntp(ntp));
+    }
+    let milliseconds = i64::try_from(number(TIME_MILLISECONDS)?).ok()?;
+    milliseconds.checked_mul(1_000_000).map(Time::from_nanos)
 }
 
 /// Only the time and the digest are needed. What else another exporter leaves out reads as zero.
 fn report(time: Time, id: u64, record: &Record<'_>) -> Report {
     let number = |element| record.number(element).unwrap_or(0);
     let end = |v4, v6, port| {
-        let v4 = record
-            .bytes(v4)
-            .and_then(|bytes| <[u8; 4]>::try_from(bytes).ok())
-            .map(IpAddr::from);
-        let v6 = || {
-            record
-                .bytes(v6)
-                .and_then(|bytes| <[u8; 16]>::try_from(bytes).ok())
-                .map(IpAddr::from)
-        };
-        SocketAddr::new(
-            v4.or_else(v6).unwrap_or(Ipv4Addr::UNSPECIFIED.into()),
-            number(port) as u16,
-        )
+        let v4 = record.array::<4>(v4).map(IpAddr::from);
+        let ip = v4.or_else(|| record.array::<16>(v6).map(IpAddr::from));
+        let ip = ip.unwrap_or(Ipv4Addr::UNSPECIFIED.into());
+        SocketAddr::new(ip, number(port) as u16)
     };
-    let ends = [
-        end(SOURCE_V4, SOURCE_V6, SOURCE_PORT),
-        end(DESTINATION_V4, DESTINATION_V6, DESTINATION_PORT),
-    ];
+    let source = end(SOURCE_V4, SOURCE_V6, SOURCE_PORT);
+    let destination = end(DESTINATION_V4, DESTINATION_V6, DESTINATION_PORT);
     Report {
         time,
         id,
-        flow: Flow::new(number(PROTOCOL) as u8, ends[0], ends[1]),
+        flow: Flow::new(number(PROTOCOL) as u8, source, destination),
         len: number(IP_TOTAL_LENGTH) as u32,
         ttl: number(TTL) as u8,
     }
@@ -243,14 +220,11 @@ fn report(time: Time, id: u64, record: &Record<'_>) -> Report {
 impl Description {
     /// What a collector would learn of this selector.
     pub fn of(selector: &Selector) -> Self {
-        let mut exporter = Exporter::new(
-            Point {
-                domain: 0,
-                name: String::new(),
-            },
-            selector.clone(),
-            Limits::default(),
-        );
+        let point = Point {
+            domain: 0,
+            name: String::new(),
+        };
+        let mut exporter = Exporter::new(point, selector.clone(), Limits::default());
         exporter.tick(Time::default(), Counts::default());
         let mut stream = Stream::default();
         while let Some(message) = exporter.poll() {
@@ -258,6 +232,6 @@ impl Description {
                 .handle(&message.bytes)
                 .expect("our own messages are well formed");
         }
-        stream.description().clone()
+        stream.description
     }
 }

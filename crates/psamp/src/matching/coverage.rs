@@ -36,11 +36,8 @@ impl Coverage {
 
     pub fn covers(&self, span: &RangeInclusive<Time>) -> bool {
         let (start, end) = (*span.start(), *span.end());
-        let next_hole = self
-            .holes
-            .get(self.holes.partition_point(|hole| hole.1 < start));
-        self.whole
-            .is_some_and(|(first, last)| first <= start && end <= last)
-            && next_hole.is_none_or(|hole| hole.0 > end)
+        let next_hole = self.holes.partition_point(|hole| hole.1 < start);
+        (self.whole).is_some_and(|(first, last)| first <= start && end <= last)
+            && self.holes.get(next_hole).is_none_or(|hole| hole.0 > end)
     }
 }

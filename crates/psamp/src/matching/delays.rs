@@ -59,15 +59,11 @@ impl Delays {
     /// The delay that this share of them does not exceed.
     pub fn quantile(&self, share: f64) -> Option<Span> {
         let all = self.0.as_ref()?;
-        let (rank, below) = (
-            (share * self.count() as f64).ceil().max(1.0),
-            all.below.len() as f64,
-        );
+        let rank = (share * self.count() as f64).ceil().max(1.0);
+        let below = all.below.len() as f64;
         let nth = |side: &Histogram<u64>, rank: f64| {
-            Span::from_nanos(
-                side.value_at_quantile((rank - 0.5) / side.len() as f64)
-                    .cast_signed(),
-            )
+            let distance = side.value_at_quantile((rank - 0.5) / side.len() as f64);
+            Span::from_nanos(distance.cast_signed())
         };
         let delay = match rank <= below {
             true => all.first - nth(&all.below, below + 1.0 - rank),

@@ -32,41 +32,24 @@ struct Known {
     from: Option<usize>,
 }
 
+#[derive(Default)]
 pub struct Hosts {
-    pairs: Recent<Pair, Known>,
+    pairs: Recent<Pair, Known, MAX_PAIRS>,
     /// The end that each host is behind.
-    sides: Recent<[u8; 16], usize>,
+    sides: Recent<[u8; 16], usize, MAX_PAIRS>,
     all: Lags,
     /// A lag between those of the two directions.
     watershed: Option<Span>,
     has_two_ways: bool,
 }
 
-impl Default for Hosts {
-    fn default() -> Self {
-        Self {
-            pairs: Recent::new(MAX_PAIRS),
-            sides: Recent::new(MAX_PAIRS),
-            all: Lags::default(),
-            watershed: None,
-            has_two_ways: false,
-        }
-    }
-}
-
 impl Lags {
     fn add(&mut self, lag: Span) {
-        let (least, greatest) = if self.count == 0 {
-            (lag, lag)
-        } else {
-            (self.least, self.greatest)
-        };
-        *self = Self {
-            least: least.min(lag),
-            greatest: greatest.max(lag),
-            last: lag,
-            count: self.count.saturating_add(1),
-        };
+        if self.count == 0 {
+            (self.least, self.greatest) = (lag, lag);
+        }
+        (self.least, self.greatest) = (self.least.min(lag), self.greatest.max(lag));
+        (self.last, self.count) = (lag, self.count.saturating_add(1));
     }
 
     pub fn contains(&self, lag: Span) -> bool {
@@ -104,10 +87,8 @@ fn reversed([source, destination]: Pair) -> Pair {
 impl Hosts {
     /// Takes in one packet's two reports. Across a NAT they have different addresses.
     pub fn learn(&mut self, reports: [&Report; 2]) {
-        let (lag, pairs) = (
-            reports[1].time - reports[0].time,
-            reports.map(|report| pair_of(&report.flow)),
-        );
+        let lag = reports[1].time - reports[0].time;
+        let pairs = reports.map(|report| pair_of(&report.flow));
         self.all.add(lag);
         for &pair in &pairs[..1 + usize::from(pairs[0] != pairs[1])] {
             let known = self.pairs.write(pair);
@@ -121,12 +102,11 @@ impl Hosts {
             } else if from.is_none()
                 && let Some(&answers) = self.pairs.get(&reversed(pair))
             {
-                let orders = [(lags, answers.lags), (answers.lags, lags)];
-                if let Some(sender) = orders
-                    .iter()
-                    .position(|(upper, lower)| upper.lie_above(lower))
-                {
-                    let (upper, lower) = orders[sender];
+                let (sender, upper, lower) = match lags.lie_above(&answers.lags) {
+                    true => (0, lags, answers.lags),
+                    false => (1, answers.lags, lags),
+                };
+                if upper.lie_above(&lower) {
                     self.watershed = Some(lower.greatest + (upper.least - lower.greatest) / 2);
                     self.settle(pair, sender);
                     self.settle(reversed(pair), 1 - sender);
@@ -137,12 +117,8 @@ impl Hosts {
 
     /// Those of this flow's hosts, or failing that of all.
     pub fn lags(&self, flow: &Flow) -> Option<Lags> {
-        let own = self
-            .pairs
-            .get(&pair_of(flow))
-            .map(|known| known.lags)
-            .filter(|lags| lags.count >= ENOUGH);
-        own.or(self.overall())
+        let own = self.pairs.get(&pair_of(flow)).map(|known| known.lags);
+        own.filter(|lags| lags.count >= ENOUGH).or(self.overall())
     }
 
     pub fn overall(&self) -> Option<Lags> {
@@ -153,10 +129,8 @@ impl Hosts {
     pub fn sender(&self, flow: &Flow, end: usize) -> usize {
         let of = |pair| {
             let known: &Known = self.pairs.get(&pair)?;
-            known.from.or(Some(usize::from(
-                self.watershed
-                    .is_some_and(|watershed| known.lags.last < watershed),
-            )))
+            let is_below = Some(known.lags.last) < self.watershed;
+            Some(known.from.unwrap_or(is_below.into()))
         };
         let pair @ [source, destination] = pair_of(flow);
         of(pair).unwrap_or_else(|| {

@@ -141,20 +141,14 @@ impl Segment {
     }
 
     /// Tells the fates that are known once both ends have reported up to `horizon`, in shifted time.
-    pub fn settle(&mut self, horizon: Time, mut each: impl FnMut(Fate)) {
+    pub fn settle(&mut self, horizon: Time, each: impl FnMut(Fate)) {
         self.horizon = self.horizon.max(horizon);
         let ripe = self.horizon - self.pairing.window;
         self.pairing
             .resolve(ripe, self.most / 4 * 3, self.horizon, &mut self.hosts);
-        for end in 0..2 {
-            let (due, most, keep) = (ripe - self.pairing.window, self.most, self.keep);
-            // A little room is left, so that the queue's buffer need not double.
-            while let Some(slot) = self.pairing.ends[end]
-                .pop_if(|at, len| len + 1024 > most || at <= due && len > keep)
-            {
-                self.tell(end, &slot).into_iter().for_each(&mut each);
-            }
-        }
+        let (due, most, keep) = (ripe - self.pairing.window, self.most, self.keep);
+        // A little room is left, so that the queue's buffer need not double.
+        self.drain(|at, len| len + 1024 > most || at <= due && len > keep, each);
     }
 
     /// Tells every fate that is left.
@@ -162,24 +156,24 @@ impl Segment {
         self.keep = 0;
         let never = Time::from_nanos(i64::MAX);
         self.pairing.resolve(never, 0, never, &mut self.hosts);
-        self.drain(each);
+        self.drain(|_, _| true, each);
     }
 
     /// Starts afresh after an end's clock was set. Packets that are still waiting, and have no twin, are unknown.
     pub fn restart(&mut self, mut each: impl FnMut(Fate)) {
-        self.drain(&mut each);
-        self.pairing
-            .ends
-            .iter_mut()
-            .for_each(|end| end.coverage = Default::default());
+        self.drain(|_, _| true, &mut each);
+        for end in &mut self.pairing.ends {
+            end.coverage = Default::default();
+        }
         let keep = self.keep;
         self.finish(each);
         (self.hosts, self.keep) = (Hosts::default(), keep);
     }
 
-    fn drain(&mut self, mut each: impl FnMut(Fate)) {
+    /// `is_due` is given a report's shifted time, and its queue's length.
+    fn drain(&mut self, is_due: impl Fn(Time, usize) -> bool, mut each: impl FnMut(Fate)) {
         for end in 0..2 {
-            while let Some(slot) = self.pairing.ends[end].pop_if(|_, _| true) {
+            while let Some(slot) = self.pairing.ends[end].pop_if(&is_due) {
                 self.tell(end, &slot).into_iter().for_each(&mut each);
             }
         }
@@ -188,9 +182,8 @@ impl Segment {
     /// A matched packet's fate is told at its receiver, in the order of arrival.
     fn tell(&mut self, end: usize, slot: &Slot) -> Option<Fate> {
         let (packet, other) = (slot.sighting, &mut self.pairing.ends[1 - end]);
-        let from = slot
-            .from
-            .map_or_else(|| self.hosts.sender(&packet.report.flow, end), usize::from);
+        let sender = || self.hosts.sender(&packet.report.flow, end);
+        let from = slot.from.map_or_else(sender, usize::from);
         let tally = &mut self.tallies[from];
         let kind = match slot.state {
             State::Matched {
@@ -200,10 +193,9 @@ impl Segment {
                 is_timed,
             } => {
                 // Its twin must go the same way, whatever is learnt in between.
-                other
-                    .get_mut(place)
-                    .into_iter()
-                    .for_each(|twin| twin.from = Some(from as u8));
+                if let Some(twin) = other.get_mut(place) {
+                    twin.from = Some(from as u8);
+                }
                 if from == end {
                     return None;
                 }
@@ -222,10 +214,8 @@ impl Segment {
             }
             _ => {
                 let (time, guess) = (packet.report.time, slot.at - other.shift);
-                let due = self
-                    .hosts
-                    .lags(&packet.report.flow)
-                    .map_or(guess..=guess, |lags| lags.due(end, time));
+                let lags = self.hosts.lags(&packet.report.flow);
+                let due = lags.map_or(guess..=guess, |lags| lags.due(end, time));
                 let is_sure = !slot.is_hasty && other.coverage.covers(&due);
                 let (count, kind) = match (is_sure, from == end) {
                     (true, true) => (&mut tally.lost, Kind::Lost),

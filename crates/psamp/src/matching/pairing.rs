@@ -119,10 +119,8 @@ impl Copies<'_> {
             let is_complete = horizon.is_none()
                 && (0..2)
                     .all(|end| self.ends[end][self.chains[end].last].at - at < self.window / 2);
-            if let Some(spare) = [end, 1 - end]
-                .into_iter()
-                .find(|&end| self.is_spare(end, lags, is_complete))
-            {
+            let is_spare = |&end: &usize| self.is_spare(end, lags, is_complete);
+            if let Some(spare) = [end, 1 - end].into_iter().find(is_spare) {
                 return self.take(spare, State::Alone);
             }
             is_plain = is_complete && counts[0] == counts[1] && counts[0] <= FEW;
@@ -146,12 +144,11 @@ impl Copies<'_> {
 
     /// Whether this end's first copy has no twin, since a later one suits the other end's first.
     fn is_spare(&self, end: usize, lags: Option<Lags>, is_complete: bool) -> bool {
-        let next = |slot: &&Slot| match slot.state {
-            State::Waiting(place) => Some(place),
-            _ => None,
-        };
         let mut later = (1..self.chains[end].count).scan(self.head(end), |slot, _| {
-            *slot = &self.ends[end][next(slot)?];
+            let State::Waiting(next) = slot.state else {
+                return None;
+            };
+            *slot = &self.ends[end][next];
             Some(self.lag(end, slot))
         });
         let own = self.lag(end, self.head(end));

@@ -17,23 +17,15 @@ const HEAD: usize = 1 << 16;
 /// So many packets that agree on a lag did not do so by being sent twice.
 const ENOUGH: usize = 64;
 
-pub struct Alignment {
-    /// The second file's time for a packet, less the first's.
-    pub lag: Span,
-    pub differs_in: Option<Ignore>,
-}
-
-/// Also refuses files whose selectors differ.
+/// The second file's time for a packet less the first's, and the fields that must be ignored for any
+/// packet to match. Refuses files whose selectors differ.
 pub fn align(
     files: [&File; 2],
     selector: &Selector,
     options: &Options,
-) -> Result<Alignment, Error> {
+) -> Result<(Span, Option<Ignore>), Error> {
     if let Some(lag) = search(files, selector, options, usize::MAX)? {
-        return Ok(Alignment {
-            lag,
-            differs_in: None,
-        });
+        return Ok((lag, None));
     }
     if files.iter().all(|file| !file.is_ipfix) {
         let (addresses, ports) = (Ignore::ADDRESSES, Ignore::PORTS);
@@ -48,17 +40,11 @@ pub fn align(
             let mut settings = *selector.settings();
             (settings.ignore, settings.rate) = (settings.ignore | more, 1.0);
             if let Some(lag) = search(files, &Selector::new(settings, None)?, options, 0)? {
-                return Ok(Alignment {
-                    lag,
-                    differs_in: Some(settings.ignore),
-                });
+                return Ok((lag, Some(settings.ignore)));
             }
         }
     }
-    Ok(Alignment {
-        lag: Span::ZERO,
-        differs_in: None,
-    })
+    Ok((Span::ZERO, None))
 }
 
 /// For each packet that both have at most `copies` times, in order: the lag between its first sightings,
@@ -81,17 +67,14 @@ pub fn lags(reports: [&[Report]; 2], copies: usize) -> Vec<(Span, usize)> {
 
 /// The lag where two stretches start to overlap, if many packets agree on it, or most of the shorter's.
 fn lag(reports: [&[Report]; 2], copies: usize, window: Span) -> Option<Span> {
-    let all = lags(reports, copies);
+    let mut all = lags(reports, copies);
     let mut early = Vec::from_iter(all.iter().take(ENOUGH).map(|found| found.0));
     early.sort_unstable();
     let median = *early.get(early.len() / 2)?;
-    let agreeing = || {
-        all.iter()
-            .filter(|(lag, _)| (*lag - median).abs() <= window / 2)
-    };
-    let is_most = 2 * agreeing().map(|found| found.1).sum::<usize>()
-        >= reports[0].len().min(reports[1].len());
-    (is_most || agreeing().count() >= ENOUGH).then_some(median)
+    all.retain(|&(lag, _)| (lag - median).abs() <= window / 2);
+    let agreeing: usize = all.iter().map(|found| found.1).sum();
+    let is_most = 2 * agreeing >= reports[0].len().min(reports[1].len());
+    (is_most || all.len() >= ENOUGH).then_some(median)
 }
 
 /// Looks for each file's start in the other's start, and in so many further stretches of it.
@@ -101,21 +84,18 @@ fn search(
     options: &Options,
     further: usize,
 ) -> Result<Option<Span>, Error> {
-    let mut sources = [
-        Source::new(files[0], selector.clone(), options)?,
-        Source::new(files[1], selector.clone(), options)?,
-    ];
-    let heads = [stretch(&mut sources[0])?, stretch(&mut sources[1])?];
-    sources[0]
-        .description()?
-        .check(&sources[1].description()?, files.map(|file| &*file.name))?;
+    let open = |end: usize| Source::new(files[end], selector.clone(), options);
+    let (mut near, mut far) = (open(0)?, open(1)?);
+    let heads = [stretch(&mut near)?, stretch(&mut far)?];
+    let names = files.map(|file| &*file.name);
+    near.description()?.check(&far.description()?, names)?;
 
     let mut found = lag([&heads[0], &heads[1]], 1, options.window);
     for _ in 0..further {
         if found.is_some() {
             break;
         }
-        let next = [stretch(&mut sources[0])?, stretch(&mut sources[1])?];
+        let next = [stretch(&mut near)?, stretch(&mut far)?];
         if next.iter().all(Vec::is_empty) {
             break;
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pathproof_packet::{MAX_PACKET_LEN, Parser};
+use pathproof_packet::MAX_PACKET_LEN;
 use pathproof_time::{Span, Time};
 
 use super::error::Error;
@@ -10,7 +10,7 @@ use super::fields::Fields;
 use super::findings::{Change, Findings, Stretch};
 use super::options::Options;
 use super::source::File;
-use crate::matching::Sighting;
+use crate::matching::{Sighting, Tally};
 use crate::select::Settings;
 
 /// A lost packet is compared with so many added ones before the time that it was due, and as many after.
@@ -27,21 +27,14 @@ pub fn find(
     settings: &Settings,
     options: &Options,
 ) -> Result<(), Error> {
-    for (from, (tally, findings)) in stretch.directions.iter_mut().enumerate() {
-        if findings.lost.is_empty()
-            || findings.added.is_empty()
-            || files.iter().any(|file| file.is_ipfix)
-        {
+    let has_frames = files.iter().all(|file| !file.is_ipfix);
+    for (from, (Tally { delays, .. }, findings)) in stretch.directions.iter_mut().enumerate() {
+        if !has_frames || findings.lost.is_empty() || findings.added.is_empty() {
             continue;
         }
-        let usual = tally
-            .delays
-            .quantile(0.5)
-            .unwrap_or(if from == 0 { lag } else { -lag });
-        let reach = tally
-            .delays
-            .range()
-            .map_or(options.window, |(least, greatest)| greatest - least + SLACK);
+        let usual = delays.quantile(0.5).unwrap_or([lag, -lag][from]);
+        let spread = delays.range().map(|(least, greatest)| greatest - least);
+        let reach = spread.map_or(options.window, |spread| spread + SLACK);
         let sent = fields(files[from], &findings.lost, settings, options)?;
         let received = fields(files[1 - from], &findings.added, settings, options)?;
         pair(findings, [&sent, &received], usual, reach);
@@ -57,44 +50,30 @@ fn pair(
 ) {
     let by_time = |packet: &Sighting| ((packet.report.time, packet.number), *packet);
     let mut added: BTreeMap<(Time, u64), Sighting> = findings.added.iter().map(by_time).collect();
-    findings.lost.retain(|lost| {
-        let due = lost.report.time + usual;
-        let before = added
-            .range((due - reach, 0)..(due, 0))
-            .rev()
-            .take(CANDIDATES);
-        let after = added
-            .range((due, 0)..=(due + reach, u64::MAX))
-            .take(CANDIDATES);
-        let changes = before.chain(after).filter_map(|(&key, other)| {
-            Some((
-                key,
-                sent.get(&lost.number)?
-                    .changes(received.get(&other.number)?)?,
-            ))
-        });
+    let mut change_to = |lost: Sighting| {
+        let (due, ours) = (lost.report.time + usual, sent.get(&lost.number)?);
+        let before = added.range((due - reach, 0)..(due, 0)).rev();
+        let after = added.range((due, 0)..=(due + reach, u64::MAX));
+        let changes = (before.take(CANDIDATES).chain(after.take(CANDIDATES)))
+            .filter_map(|(&key, other)| Some((key, ours.changes(received.get(&other.number)?)?)));
         // A header that changed around the same content is better evidence than the reverse.
-        let best = changes.min_by_key(|((time, _), fields)| {
-            (
-                fields.contains(&"payload"),
-                fields.len(),
-                (*time - due).abs(),
-            )
-        });
-        let change = best.and_then(|(key, fields)| {
-            Some(Change {
-                sent: *lost,
-                received: added.remove(&key)?,
-                fields,
-            })
-        });
-        change
-            .map(|change| findings.modified.push(change))
-            .is_none()
-    });
-    findings
-        .added
-        .retain(|packet| added.contains_key(&by_time(packet).0));
+        let (key, fields) = changes.min_by_key(|((time, _), fields)| {
+            let distance = (*time - due).abs();
+            (fields.contains(&"payload"), fields.len(), distance)
+        })?;
+        Some(Change {
+            sent: lost,
+            received: added.remove(&key)?,
+            fields,
+        })
+    };
+    for lost in std::mem::take(&mut findings.lost) {
+        match change_to(lost) {
+            Some(change) => findings.modified.push(change),
+            None => findings.lost.push(lost),
+        }
+    }
+    (findings.added).retain(|packet| added.contains_key(&by_time(packet).0));
 }
 
 /// Reads these frames again.
@@ -104,12 +83,11 @@ fn fields(
     settings: &Settings,
     options: &Options,
 ) -> Result<BTreeMap<u64, Fields>, Error> {
-    let (mut reader, parser) = (file.reader()?, Parser::new(options.decap.iter().copied()));
+    let (mut reader, parser) = (file.reader()?, options.parser());
     let (mut found, mut scratch) = (BTreeMap::new(), vec![0; MAX_PACKET_LEN]);
     for number in BTreeSet::from_iter(packets.iter().map(|packet| packet.number)) {
-        if let Some(Ok(mut packet)) = reader
-            .skip_to(number)?
-            .map(|record| parser.parse(record.frame))
+        if let Some(record) = reader.skip_to(number)?
+            && let Ok(mut packet) = parser.parse(record.frame)
         {
             packet.truncate(settings.snap_len);
             found.insert(number, Fields::of(&packet, settings.ignore, &mut scratch));

@@ -58,12 +58,12 @@ const ICMP: &[Field] = &[
     ("ICMP identifier", 4, 6, Cause::Translation), ("ICMP sequence number", 6, 8, Cause::Alone(4)),
 ];
 
-const PAYLOAD: Field = ("payload", 0, REST, Cause::Content);
-const HEADER_CHECKSUM: Field = ("IP header checksum", 0, 4, Cause::Checksum);
+const PAYLOAD: &[Field] = &[("payload", 0, REST, Cause::Content)];
+const HEADER_CHECKSUM: &[Field] = &[("IP header checksum", 0, 4, Cause::Checksum)];
 
 /// A hash of each field.
 pub struct Fields {
-    tables: [&'static [Field]; 2],
+    tables: [&'static [Field]; 4],
     hashes: Vec<u64>,
 }
 
@@ -72,42 +72,26 @@ impl Fields {
         let tweak = packet.invariant_copy(ignore, scratch).tweak.to_be_bytes();
         let bytes = masked(packet, ignore, scratch);
         let (ip, rest) = bytes.split_at(packet.header_len().min(bytes.len()));
+        let tcp_len = rest.get(12).map_or(0, |byte| 4 * usize::from(byte >> 4));
         let (transport, len) = match packet.protocol() {
             _ if !packet.has_transport() => (&[][..], 0),
-            6 => (
-                TCP,
-                rest.get(12)
-                    .map_or(0, |byte| 4 * usize::from(byte >> 4))
-                    .max(20),
-            ),
+            6 => (TCP, tcp_len.max(20)),
             17 => (UDP, 8),
             1 | 58 => (ICMP, 8),
             _ => (&[][..], 0),
         };
         let (header, payload) = rest.split_at(len.min(rest.len()));
-        let tables = [
-            if packet.source().is_ipv4() {
-                IPV4
-            } else {
-                IPV6
-            },
-            transport,
-        ];
-        let parts = [
-            (tables[0], ip),
-            (transport, header),
-            (&[PAYLOAD], payload),
-            (&[HEADER_CHECKSUM], &tweak),
-        ];
-        let hashes = parts.into_iter().flat_map(|(table, bytes)| {
-            table.iter().map(move |&(_, start, end, _)| {
-                FixedState::default().hash_one(&bytes[start.min(bytes.len())..end.min(bytes.len())])
-            })
-        });
-        Self {
-            tables,
-            hashes: hashes.collect(),
+        let is_ipv4 = packet.source().is_ipv4();
+        let network = if is_ipv4 { IPV4 } else { IPV6 };
+        let tables = [network, transport, PAYLOAD, HEADER_CHECKSUM];
+        let mut hashes = Vec::new();
+        for (table, bytes) in tables.into_iter().zip([ip, header, payload, &tweak]) {
+            for &(_, start, end, _) in table {
+                let field = &bytes[start.min(bytes.len())..end.min(bytes.len())];
+                hashes.push(FixedState::default().hash_one(field));
+            }
         }
+        Self { tables, hashes }
     }
 
     /// The fields that differ, if one cause could have changed them all. Two packets of one flow seldom
@@ -116,20 +100,15 @@ impl Fields {
         if self.tables != other.tables {
             return None;
         }
-        let fields = self
-            .tables
-            .into_iter()
-            .flatten()
-            .chain([&PAYLOAD, &HEADER_CHECKSUM]);
-        let differing = fields
-            .zip(self.hashes.iter().zip(&other.hashes))
-            .filter(|(_, (ours, theirs))| ours != theirs);
-        let fields = Vec::from_iter(differing.map(|(field, _)| field));
+        let hashes = self.hashes.iter().zip(&other.hashes);
+        let differing = (self.tables.into_iter().flatten().zip(hashes))
+            .filter_map(|(field, (ours, theirs))| (ours != theirs).then_some(field));
+        let mut fields = Vec::from_iter(differing);
         let cause = fields.iter().map(|field| field.3).max()?;
-        let own = || fields.iter().filter(|field| field.3 == cause);
-        let is_one_cause = fields
-            .iter()
-            .all(|field| [cause, Cause::Checksum].contains(&field.3));
-        is_one_cause.then(|| own().map(|field| field.0).collect())
+        if cause != Cause::Checksum {
+            fields.retain(|field| field.3 != Cause::Checksum);
+        }
+        let is_one_cause = fields.iter().all(|field| field.3 == cause);
+        is_one_cause.then(|| fields.iter().map(|field| field.0).collect())
     }
 }

@@ -88,17 +88,19 @@ pub struct Column {
 }
 
 impl Column {
-    fn merge(self, other: &Self) -> Self {
-        let both = self
-            .delays
-            .zip(other.delays)
-            .map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)));
-        Self {
-            matched: self.matched + other.matched,
-            lost: self.lost + other.lost,
-            delays: both.or(self.delays).or(other.delays),
-            ..self
+    fn add_delay(&mut self, delay: Span) {
+        let (least, greatest) = self.delays.unwrap_or((delay, delay));
+        self.delays = Some((least.min(delay), greatest.max(delay)));
+    }
+
+    fn merge(mut self, other: &Self) -> Self {
+        self.matched += other.matched;
+        self.lost += other.lost;
+        if let Some((least, greatest)) = other.delays {
+            self.add_delay(least);
+            self.add_delay(greatest);
         }
+        self
     }
 }
 
@@ -119,27 +121,15 @@ impl Findings {
                 if is_reordered {
                     list(&mut self.reordered, (number, packet));
                 }
-                let delay = packet.report.time - time;
                 self.conversation(packet.report.flow).matched += 1;
-                self.plot(
-                    time,
-                    Column {
-                        matched: 1,
-                        delays: Some((delay, delay)),
-                        ..Column::default()
-                    },
-                );
+                let column = self.column(time);
+                column.matched += 1;
+                column.add_delay(packet.report.time - time);
             }
             Kind::Lost => {
                 list(&mut self.lost, packet);
                 self.conversation(packet.report.flow).lost += 1;
-                self.plot(
-                    packet.report.time,
-                    Column {
-                        lost: 1,
-                        ..Column::default()
-                    },
-                );
+                self.column(packet.report.time).lost += 1;
             }
             Kind::Added => {
                 list(&mut self.added, packet);
@@ -149,17 +139,14 @@ impl Findings {
         }
     }
 
-    pub(super) fn finish(mut self) -> Self {
+    pub(super) fn finish(&mut self) {
         self.conversations = self.ranked();
-        self.conversations
-            .retain(|conversation| conversation.lost + conversation.added > 0);
+        self.conversations.retain(|c| c.lost + c.added > 0);
         if let Some((start, width)) = self.grid {
-            self.columns
-                .iter_mut()
-                .zip(0..)
-                .for_each(|(column, place)| column.start = start + width * place);
+            for (column, place) in self.columns.iter_mut().zip(0..) {
+                column.start = start + width * place;
+            }
         }
-        self
     }
 
     fn ranked(&mut self) -> Vec<Conversation> {
@@ -181,20 +168,16 @@ impl Findings {
     }
 
     /// Columns double in length as time goes on, so that there are never too many.
-    fn plot(&mut self, time: Time, packet: Column) {
+    fn column(&mut self, time: Time) -> &mut Column {
         let (start, width) = self.grid.get_or_insert((time, Span::from_nanos(1000)));
         let place = |width: Span| ((time - *start).as_nanos().max(0) / width.as_nanos()) as usize;
         while place(*width) >= MAX_COLUMNS {
             *width = *width * 2;
-            self.columns = self
-                .columns
-                .chunks(2)
-                .map(|two| two.iter().fold(Column::default(), Column::merge))
-                .collect();
+            let merged = |two: &[Column]| two.iter().fold(Column::default(), Column::merge);
+            self.columns = self.columns.chunks(2).map(merged).collect();
         }
         let place = place(*width);
-        self.columns
-            .resize(self.columns.len().max(place + 1), Column::default());
-        self.columns[place] = self.columns[place].merge(&packet);
+        (self.columns).resize(self.columns.len().max(place + 1), Column::default());
+        &mut self.columns[place]
     }
 }

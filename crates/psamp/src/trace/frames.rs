@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pathproof_capture::{Record, Writer};
-use pathproof_packet::{Frame, LinkType, Parser};
+use pathproof_packet::{Frame, LinkType};
 use pathproof_time::Time;
 
 use super::error::Error;
@@ -36,60 +36,41 @@ pub fn write(
     lost: &[Marks],
     options: &Options,
 ) -> Result<(), Error> {
-    let used = timelines
-        .iter()
-        .zip(lost)
-        .filter(|(_, marks)| !marks.0.is_empty());
-    let mut links = used.flat_map(|(timeline, _)| timeline.source().links.iter().copied());
+    let used = (0..files.len()).filter(|&point| !lost[point].0.is_empty());
+    let mut links = used.flat_map(|point| timelines[point].source.links.iter().copied());
     let first = links.next().unwrap_or(LinkType::Ethernet);
     let is_mixed = links.any(|link| link != first);
-    let (link, parser) = (
-        if is_mixed { LinkType::RawIp } else { first },
-        Parser::new(options.decap.iter().copied()),
-    );
+    let link = if is_mixed { LinkType::RawIp } else { first };
+    let parser = options.parser();
 
     let mut queues = Vec::new();
     for ((file, timeline), marks) in files.iter().zip(timelines).zip(lost) {
         let mut reader = file.reader()?;
-        let copies = marks.numbers().filter_map(move |number| {
-            let copy = |Record { time, frame }: Record<'_>| {
-                let (bytes, wire_len) = match parser.parse(frame) {
-                    Ok(packet) if is_mixed => (packet.bytes(), packet.declared_len()),
-                    _ => (frame.bytes, frame.wire_len),
-                };
-                (
-                    Time::from_nanos(time.cast_signed()) + timeline.shift(),
-                    time,
-                    bytes.to_vec(),
-                    wire_len,
-                )
+        let copy = move |Record { time, frame }: Record<'_>| {
+            let (bytes, wire_len) = match parser.parse(frame) {
+                Ok(packet) if is_mixed => (packet.bytes(), packet.declared_len()),
+                _ => (frame.bytes, frame.wire_len),
             };
-            reader
-                .skip_to(number)
-                .map(|record| record.map(copy))
-                .transpose()
-        });
-        queues.push(copies.peekable());
+            let shifted = Time::from_nanos(time.cast_signed()) + timeline.shift;
+            (shifted, time, bytes.to_vec(), wire_len)
+        };
+        let read = move |number| Some(reader.skip_to(number).transpose()?.map(copy));
+        queues.push(marks.numbers().filter_map(read).peekable());
     }
     let mut writer = Writer::create(path, link)?;
     loop {
-        let heads = queues
-            .iter_mut()
+        let heads = (queues.iter_mut())
             .filter_map(|queue| Some((queue.peek()?.as_ref().ok().map(|copy| copy.0), queue)));
-        let Some(copy) = heads
-            .min_by_key(|head| head.0)
-            .and_then(|head| head.1.next())
-        else {
+        let earliest = heads.min_by_key(|head| head.0);
+        let Some(copy) = earliest.and_then(|head| head.1.next()) else {
             return Ok(writer.finish()?);
         };
-        let (_, time, bytes, wire_len) = copy?;
-        writer.write(Record {
-            time,
-            frame: Frame {
-                link,
-                bytes: &bytes,
-                wire_len,
-            },
-        })?;
+        let (_, time, ref bytes, wire_len) = copy?;
+        let frame = Frame {
+            link,
+            bytes,
+            wire_len,
+        };
+        writer.write(Record { time, frame })?;
     }
 }

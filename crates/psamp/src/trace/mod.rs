@@ -52,73 +52,52 @@ pub fn trace(
 ) -> Result<Trace, Error> {
     let files = File::open_all(paths)?;
     let mut settings = options.selector;
-    let snap_len = files.iter().try_fold(settings.snap_len, |least, file| {
-        file.snap_len(options).map(|len| least.min(len))
-    })?;
-    let is_cut = snap_len < std::mem::replace(&mut settings.snap_len, snap_len);
+    for file in &files {
+        settings.snap_len = settings.snap_len.min(file.snap_len(options)?);
+    }
     let selector = Selector::new(settings, options.key.as_ref())?;
-    let alignments = files
-        .array_windows()
-        .map(|[a, b]| align::align([a, b], &selector, options))
-        .collect::<Result<Vec<_>, _>>()?;
+    let (mut lags, mut stretches) = (Vec::new(), Vec::new());
+    for [near, far] in files.array_windows() {
+        let (lag, differs_in) = align::align([near, far], &selector, options)?;
+        lags.push(lag);
+        stretches.push(Stretch {
+            directions: Default::default(),
+            differs_in,
+        });
+    }
 
     let (mut shift, mut timelines) = (Span::ZERO, Vec::new());
-    for (file, lag) in files.iter().zip(
-        [Span::ZERO]
-            .into_iter()
-            .chain(alignments.iter().map(|found| found.lag)),
-    ) {
+    for (file, &lag) in files.iter().zip([Span::ZERO].iter().chain(&lags)) {
         shift = shift - lag;
-        timelines.push(Timeline::new(
-            Source::new(file, selector.clone(), options)?,
-            shift,
-            options.window,
-        )?);
+        let source = Source::new(file, selector.clone(), options)?;
+        timelines.push(Timeline::new(source, shift, options.window)?);
     }
-    let mut findings = Vec::from_iter(alignments.iter().map(|_| <[Findings; 2]>::default()));
     let mut lost = Vec::from_iter(files.iter().map(|_| Marks::default()));
-    let size = files.iter().map(File::size).sum();
     let record = |first: usize, fate: Fate| {
-        findings[first][fate.from].record(fate);
+        stretches[first].directions[fate.from].1.record(fate);
         if options.write_lost.is_some() && fate.kind == Kind::Lost {
             lost[first + fate.from].set(fate.packet.number);
         }
     };
-    let segments = merge(&mut timelines, options.window, record, |read| {
-        progress(read, size)
-    })?;
+    let size = files.iter().map(File::size).sum();
+    let progress = |read| progress(read, size);
+    let segments = merge(&mut timelines, options.window, record, progress)?;
 
-    let stretch =
-        |((segment, findings), alignment): ((Segment, [Findings; 2]), &align::Alignment)| {
-            let ([forward, backward], [ours, theirs]) =
-                (segment.tallies().clone(), findings.map(Findings::finish));
-            Stretch {
-                directions: [(forward, ours), (backward, theirs)],
-                differs_in: alignment.differs_in,
-            }
-        };
-    let mut segments = Vec::from_iter(
-        segments
-            .into_iter()
-            .zip(findings)
-            .zip(&alignments)
-            .map(stretch),
-    );
-    for ((stretch, [a, b]), alignment) in segments
-        .iter_mut()
-        .zip(files.array_windows())
-        .zip(&alignments)
-    {
-        changes::find(stretch, [a, b], alignment.lag, &settings, options)?;
+    for (first, stretch) in stretches.iter_mut().enumerate() {
+        for (from, (tally, findings)) in stretch.directions.iter_mut().enumerate() {
+            *tally = segments[first].tallies()[from].clone();
+            findings.finish();
+        }
+        let ends = [&files[first], &files[first + 1]];
+        changes::find(stretch, ends, lags[first], &settings, options)?;
     }
     if let Some(path) = &options.write_lost {
         frames::write(path, &files, &timelines, &lost, options)?;
     }
-    let points = timelines.into_iter().map(Timeline::finish).collect();
     Ok(Trace {
-        points,
-        segments,
-        snap_len: is_cut.then_some(snap_len),
+        points: timelines.into_iter().map(Timeline::finish).collect(),
+        segments: stretches,
+        snap_len: Some(settings.snap_len).filter(|&len| len < options.selector.snap_len),
     })
 }
 
@@ -137,23 +116,18 @@ fn merge(
         if round.is_multiple_of(EVENTS_PER_ROUND) {
             for (first, segment) in segments.iter_mut().enumerate() {
                 for end in 0..2 {
-                    timelines[first + end]
-                        .upcoming()
-                        .for_each(|event| segment.foresee(end, &event));
+                    for event in timelines[first + end].upcoming() {
+                        segment.foresee(end, &event);
+                    }
                 }
                 segment.settle(horizon, |fate| record(first, fate));
             }
-            progress(
-                timelines
-                    .iter()
-                    .map(|timeline| timeline.source().bytes_read())
-                    .sum(),
-            );
+            progress(timelines.iter().map(|own| own.source.bytes_read()).sum());
         }
         let (event, number) = timelines[point].take()?;
         for (first, end) in [(point.wrapping_sub(1), 1), (point, 0)] {
             if let Some(segment) = segments.get_mut(first) {
-                segment.handle(end, &event, number, timelines[point].shift());
+                segment.handle(end, &event, number, timelines[point].shift);
             }
         }
     }

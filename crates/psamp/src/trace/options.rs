@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use pathproof_packet::Tunnel;
+use pathproof_packet::{Parser, Tunnel};
 use pathproof_prf::MasterKey;
 use pathproof_time::Span;
 
@@ -38,5 +38,9 @@ impl Options {
             window: Span::from_millis(2000),
             write_lost: None,
         }
+    }
+
+    pub(super) fn parser(&self) -> Parser {
+        Parser::new(self.decap.iter().copied())
     }
 }

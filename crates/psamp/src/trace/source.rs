@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use pathproof_capture::Reader;
@@ -66,7 +67,6 @@ pub struct Source<'a> {
     events: VecDeque<(Event, u64)>,
     /// The last frame's time, unless an event has told it.
     untold: Option<Time>,
-    has_started: bool,
     pub links: Vec<LinkType>,
 }
 
@@ -83,10 +83,9 @@ impl File {
 
     fn open(path: &Path) -> Result<Self, Error> {
         let is_stdin = path == "-";
-        let name = if is_stdin {
-            "standard input".into()
-        } else {
-            path.display().to_string()
+        let name = match is_stdin {
+            true => "standard input".into(),
+            false => path.display().to_string(),
         };
         let copy = || {
             let mut spool = NamedTempFile::new()?;
@@ -96,22 +95,15 @@ impl File {
             };
             Ok(spool)
         };
-        let is_pipe = is_stdin
-            || path
-                .metadata()
-                .is_ok_and(|file| std::os::unix::fs::FileTypeExt::is_fifo(&file.file_type()));
-        let spool = is_pipe
-            .then(copy)
-            .transpose()
-            .map_err(|error| Cause::Spool(name.clone(), error))?;
+        let is_fifo = path.metadata().is_ok_and(|file| file.file_type().is_fifo());
+        let spool = (is_stdin || is_fifo).then(copy).transpose();
+        let spool = spool.map_err(|error| Cause::Spool(name.clone(), error))?;
         let path = spool.as_ref().map_or(path, NamedTempFile::path).to_owned();
 
         // A file that cannot be read gets its message from the capture reader.
         let mut start = [0; 2];
-        let is_ipfix = std::fs::File::open(&path)
-            .and_then(|mut file| file.read_exact(&mut start))
-            .is_ok()
-            && Framer::recognises(&start);
+        let read = std::fs::File::open(&path).and_then(|mut file| file.read_exact(&mut start));
+        let is_ipfix = read.is_ok() && Framer::recognises(&start);
         Ok(Self {
             name,
             path,
@@ -135,7 +127,7 @@ impl File {
     pub fn snap_len(&self, options: &Options) -> Result<usize, Error> {
         let mut least = MAX_PACKET_LEN;
         if !self.is_ipfix {
-            let (mut reader, parser) = (self.reader()?, Parser::new(options.decap.iter().copied()));
+            let (mut reader, parser) = (self.reader()?, options.parser());
             for _ in 0..SURVEYED {
                 let Some(record) = reader.next()? else { break };
                 if record.frame.bytes.len() < record.frame.wire_len
@@ -156,20 +148,16 @@ impl File {
 
 impl<'a> Source<'a> {
     pub fn new(file: &File, selector: Selector, options: &'a Options) -> Result<Self, Error> {
+        if file.is_ipfix && options.write_lost.is_some() {
+            return Err(Cause::NoFrames(file.name.clone()).into());
+        }
         let format = match file.is_ipfix {
-            true if options.write_lost.is_some() => {
-                return Err(Cause::NoFrames(file.name.clone()).into());
-            }
             true => Format::Ipfix(Box::new(Ipfix {
                 file: Some(file.bytes()?),
                 framer: Framer::for_file(),
                 ..Ipfix::default()
             })),
-            false => Format::Capture(Box::new((
-                file.reader()?,
-                Parser::new(options.decap.iter().copied()),
-                selector,
-            ))),
+            false => Format::Capture(Box::new((file.reader()?, options.parser(), selector))),
         };
         let point = Point {
             name: file.name.clone(),
@@ -181,7 +169,6 @@ impl<'a> Source<'a> {
             point,
             events: VecDeque::new(),
             untold: None,
-            has_started: false,
             links: Vec::new(),
         })
     }
@@ -225,26 +212,27 @@ impl<'a> Source<'a> {
     }
 
     pub fn finish(mut self) -> Point {
+        let warnings = &mut self.point.warnings;
         match &self.format {
-            Format::Capture(capture) => self
-                .point
-                .warnings
-                .extend(capture.0.warnings().iter().map(ToString::to_string)),
+            Format::Capture(capture) => {
+                warnings.extend(capture.0.warnings().iter().map(ToString::to_string));
+            }
             Format::Ipfix(ipfix) => {
-                let faults = *self.point.faults.insert(ipfix.stream.faults());
-                let flaw = ipfix.first_flaw.map(|flaw| {
-                    format!(
-                        "{} malformed messages were skipped; the first because {flaw}",
-                        faults.malformed_messages
-                    )
-                });
-                let others = (ipfix.other_domains > 0).then(|| {
-                    format!(
-                        "{} messages of other observation domains than its first were skipped",
-                        ipfix.other_domains
-                    )
-                });
-                self.point.warnings.extend(flaw.into_iter().chain(others));
+                let count = self
+                    .point
+                    .faults
+                    .insert(ipfix.stream.faults())
+                    .malformed_messages;
+                if let Some(flaw) = ipfix.first_flaw {
+                    warnings.push(format!(
+                        "{count} malformed messages were skipped; the first because {flaw}"
+                    ));
+                }
+                if let count @ 1.. = ipfix.other_domains {
+                    warnings.push(format!(
+                        "{count} messages of other observation domains than its first were skipped"
+                    ));
+                }
             }
         }
         self.point
@@ -276,10 +264,9 @@ impl<'a> Source<'a> {
             Err(reason) => *self.point.skipped.entry(reason.name()).or_default() += 1,
         }
         // A capture covers the time from its first frame to its last, whatever those hold.
-        if !std::mem::replace(&mut self.has_started, true) {
+        if self.untold.replace(time).is_none() {
             self.events.push_back((Event::Reached(time), 0));
         }
-        self.untold = Some(time);
         self.events
             .extend(report.map(|report| (Event::Report(report), reader.frame_number())));
         Ok(true)

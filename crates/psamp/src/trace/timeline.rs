@@ -23,10 +23,10 @@ const AGE: Span = Span::from_millis(600_000);
 const AGREEING: usize = 8;
 
 pub struct Timeline<'a> {
-    source: Source<'a>,
+    pub source: Source<'a>,
     window: Span,
     /// Brings its times to the first file's.
-    shift: Span,
+    pub shift: Span,
     /// Undoes the steps that its clock has taken.
     correction: Span,
     steps: u64,
@@ -69,10 +69,9 @@ impl<'a> Timeline<'a> {
             last: None,
         };
         // A first frame makes up to two events.
-        this.last = this.time(2).filter(|&third| {
-            this.time(0)
-                .is_some_and(|first| (third - first).abs() > AGE)
-        });
+        if let (Some(first), Some(third)) = (this.time(0), this.time(2)) {
+            this.last = ((third - first).abs() > AGE).then_some(third);
+        }
         Ok(this)
     }
 
@@ -85,10 +84,7 @@ impl<'a> Timeline<'a> {
                 own.check(neighbour);
             }
         }
-        let next = all
-            .iter()
-            .enumerate()
-            .filter_map(|(point, own)| Some((point, own.time(0)? + own.shift)));
+        let next = (0..all.len()).filter_map(|at| Some((at, all[at].time(0)? + all[at].shift)));
         next.min_by_key(|next| next.1)
     }
 
@@ -101,20 +97,9 @@ impl<'a> Timeline<'a> {
 
     /// The events to come, up to the next that has a time.
     pub fn upcoming(&self) -> impl Iterator<Item = Event> {
-        let blind = self
-            .ahead
-            .iter()
-            .take_while(|(event, _)| time_of(event).is_none())
-            .count();
-        (self.ahead.iter().take(blind + 1)).map(|(event, _)| moved(event, self.correction))
-    }
-
-    pub fn shift(&self) -> Span {
-        self.shift
-    }
-
-    pub fn source(&self) -> &Source<'a> {
-        &self.source
+        let events = self.ahead.iter().map(|(event, _)| event);
+        let blind = events.clone().take_while(|e| time_of(e).is_none()).count();
+        (events.take(blind + 1)).map(|event| moved(event, self.correction))
     }
 
     pub fn finish(self) -> Point {
@@ -154,23 +139,18 @@ impl<'a> Timeline<'a> {
                 .any(|time| !is_jump(time - last))
         };
         if is_jump(step) && (comes_back() || step > AGE && self.time(2).is_none()) {
-            let stray = self
-                .ahead
-                .iter_mut()
-                .find(|(event, _)| time_of(event).is_some());
-            stray
-                .into_iter()
-                .for_each(|(event, _)| *event = moved(event, -step));
+            let mut events = self.ahead.iter_mut().map(|(event, _)| event);
+            if let Some(stray) = events.find(|event| time_of(event).is_some()) {
+                *stray = moved(stray, -step);
+            }
             self.steps += 1;
         } else if step.abs() > window / 4 {
             // After a mere pause the two files still agree. In sparse traffic, any gap can hide a step.
             let lags = align::lags([&neighbour.reports(), &self.reports()], 1);
-            let agree = |first: &&[(Span, usize); AGREEING]| {
-                first
-                    .iter()
-                    .all(|lag| is_jump(lag.0) && !is_jump(lag.0 - first[0].0))
-            };
-            let lag = lags.first_chunk().filter(agree).map(|first| first[0].0);
+            let lag = lags.first_chunk::<AGREEING>().and_then(|first| {
+                let agrees = |&(lag, _): &_| is_jump(lag) && !is_jump(lag - first[0].0);
+                first.iter().all(agrees).then_some(first[0].0)
+            });
             if let Some(step) = lag.or((step < -window).then_some(step)) {
                 self.correction = self.correction - step;
                 self.steps += 1;
