@@ -80,7 +80,7 @@ impl BurstKeys<'_> {
     #[inline]
     pub fn digest(self, messages: &[Message<'_>], out: &mut [Digest]) {
         #[inline(always)]
-        fn digest<'a>(
+        fn digest<'a, const MIXED: bool>(
             set: impl Fn(usize) -> &'a KeySet + Copy,
             messages: &'a [Message<'a>],
             out: &mut [Digest],
@@ -88,12 +88,18 @@ impl BurstKeys<'_> {
             let later = (messages.iter().enumerate())
                 .map(move |(place, message)| (message, &set(place).nh));
             let key = move |place| (&set(place).nh, &set(place).polyval);
-            hash::digest(set(0).backend, key, messages, out, Lookahead::new(later));
+            hash::digest(
+                set(0).backend,
+                key,
+                messages,
+                out,
+                Lookahead::<_, MIXED>::new(later),
+            );
         }
         match self {
-            Self::Same(set) => digest(move |_| set, messages, out),
+            Self::Same(set) => digest::<false>(move |_| set, messages, out),
             Self::Each([]) => {}
-            Self::Each(sets) => digest(move |place| sets[place], messages, out),
+            Self::Each(sets) => digest::<true>(move |place| sets[place], messages, out),
         }
     }
 

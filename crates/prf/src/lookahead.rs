@@ -25,8 +25,12 @@ impl Fetch for () {
     }
 }
 
-/// Stays one long message ahead of the kernel, in an iterator over the messages and their keys.
-pub(crate) struct Lookahead<I> {
+/// Hashing a full-size packet takes a fraction of the wait for memory, so this many are kept on their way.
+const DISTANCE: usize = 3;
+
+/// Stays [`DISTANCE`] long messages ahead of the kernel, in an iterator over the messages and their keys.
+/// It fetches the keys too if they are `MIXED`.
+pub(crate) struct Lookahead<I, const MIXED: bool> {
     later: I,
     has_begun: bool,
 }
@@ -36,10 +40,10 @@ pub(crate) struct Lookahead<I> {
 #[derive(Default)]
 pub(crate) struct Lines {
     addresses: Range<usize>,
-    to_key: usize,
+    to_key: Option<usize>,
 }
 
-impl<I> Lookahead<I> {
+impl<I, const MIXED: bool> Lookahead<I, MIXED> {
     pub fn new(later: I) -> Self {
         Self {
             later,
@@ -48,7 +52,10 @@ impl<I> Lookahead<I> {
     }
 }
 
-impl<'a, I: Iterator<Item = (&'a Message<'a>, &'a nh::Key)>> Fetch for Lookahead<I> {
+impl<'a, I, const MIXED: bool> Fetch for Lookahead<I, MIXED>
+where
+    I: Iterator<Item = (&'a Message<'a>, &'a nh::Key)>,
+{
     const NARROW_BYTES: Option<usize> = Some(48);
 
     #[inline(always)]
@@ -61,11 +68,13 @@ impl<'a, I: Iterator<Item = (&'a Message<'a>, &'a nh::Key)>> Fetch for Lookahead
             let second = (start.addr() | (BLOCK_BYTES - 1)) + 1;
             Some(Lines {
                 addresses: second..end.addr(),
-                to_key: key.0[2].as_ptr().addr().wrapping_sub(second),
+                to_key: MIXED.then(|| key.0[2].as_ptr().addr().wrapping_sub(second)),
             })
         };
         if !std::mem::replace(&mut self.has_begun, true) {
-            next().unwrap_or_default().finish();
+            for _ in 0..DISTANCE {
+                next().unwrap_or_default().finish();
+            }
         }
         next().unwrap_or_default()
     }
@@ -77,7 +86,9 @@ impl Lines {
         if !self.addresses.is_empty() {
             let line = std::ptr::without_provenance::<u8>(self.addresses.start);
             prefetch_line(line);
-            prefetch_line(line.wrapping_add(self.to_key));
+            if let Some(to_key) = self.to_key {
+                prefetch_line(line.wrapping_add(to_key));
+            }
             self.addresses.start += BLOCK_BYTES;
         }
     }
