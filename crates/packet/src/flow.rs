@@ -4,7 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::str::FromStr;
 
-use crate::{ipv4, ipv6, packet::Packet};
+use crate::{ipv4, ipv6, packet::Packet, protocol};
 
 const NAMED: [(u8, &str); 7] = [
     (1, "icmp"),
@@ -52,17 +52,27 @@ impl Flow {
         if packet.is_ipv6() {
             bytes[..32].copy_from_slice(&packet.field::<32>(ipv6::ADDRESSES.start));
         } else {
-            for (end, place) in bytes.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-                let address = u32::from_le_bytes(packet.field(ipv4::ADDRESSES.start + 4 * end));
-                *place = (u128::from(address) << 96 | 0xffff << 80).to_le_bytes();
+            let [a, b, c, d, e, f, g, h] = packet.field(ipv4::ADDRESSES.start);
+            for (place, address) in
+                (bytes.as_chunks_mut().0.iter_mut()).zip([[a, b, c, d], [e, f, g, h]])
+            {
+                *place =
+                    (u128::from(u32::from_le_bytes(address)) << 96 | 0xffff << 80).to_le_bytes();
             }
         }
-        let ports = packet.ports().filter(|_| !packet.is_fragment());
-        let ports = ports.map_or(0, |ports| {
-            u64::from(ports.source) << 16 | u64::from(ports.destination)
-        });
+        let ports = match packet
+            .bytes
+            .get(packet.header_len()..packet.header_len() + 4)
+        {
+            Some(&[a, b, c, d])
+                if !packet.is_fragment() && protocol::has_ports(packet.protocol) =>
+            {
+                u32::from_le_bytes([a, b, c, d])
+            }
+            _ => 0,
+        };
         bytes[32..]
-            .copy_from_slice(&(ports << 32 | u64::from(packet.protocol()) << 24).to_be_bytes());
+            .copy_from_slice(&(u64::from(packet.protocol) << 32 | u64::from(ports)).to_le_bytes());
         Self(bytes)
     }
 
