@@ -13,7 +13,7 @@ use std::array::from_fn;
 
 pub use self::overlap::{Overlap, find_overlap};
 use self::prefixes::Prefixes;
-use self::quick::{NO_PATH, Quick, UNKNOWN};
+use self::quick::{NO_PATH, Quick, UNKNOWN, across};
 pub use self::route::{Direction, Route, Sees, stream};
 pub use self::rules::{ClassRule, PathRule, PeerLink};
 use crate::packet::{Packet, flag};
@@ -163,14 +163,14 @@ impl Classifier {
             _ => (flag::IPV6, ipv6::ADDRESSES, ipv6::HEADER_LEN),
         };
         // Large tables miss the cache. In a short loop of their own, all the misses overlap.
-        let mut keys = [[0; 2]; PLACES];
-        for (packet, keys) in packets.iter().zip(&mut keys) {
+        let (mut from, mut to) = ([0; PLACES], [0; PLACES]);
+        for (packet, place) in packets.iter().zip(0..PLACES) {
             if !FEW && packet.flags == flags {
-                *keys = self
-                    .quick
-                    .keys(&self.prefixes, &Packet { flags, ..*packet });
+                let packet = Packet { flags, ..*packet };
+                [from[place], to[place]] = self.quick.keys(&self.prefixes, &packet);
             }
         }
+        let streams: [u16; PLACES] = from_fn(|place| across(from[place], to[place], sees));
         let mut train = Train {
             known: [u64::MAX; WORDS],
             mask: [0; WORDS],
@@ -193,7 +193,8 @@ impl Classifier {
             };
             let own: [u64; WORDS] = words(&packet.bytes[addresses.clone()]);
             if !FEW {
-                (train.stream, train.guard) = self.stream_of(keys[place], sees);
+                train.stream = streams[place].into();
+                train.guard = self.guard(train.stream);
             } else if (0..WORDS).any(|word| own[word] & train.mask[word] != train.known[word]) {
                 self.start_train(&packets[place], own, sees, &mut train);
             }
@@ -211,12 +212,8 @@ impl Classifier {
     }
 
     #[inline(always)]
-    fn stream_of(&self, keys: [u16; 2], sees: Sees) -> (u32, Guard) {
-        let stream = self.quick.choose(keys, sees);
-        (
-            stream,
-            *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT),
-        )
+    fn guard(&self, stream: u32) -> Guard {
+        *self.guards.get(stream as usize).unwrap_or(&Guard::SHUT)
     }
 
     /// Out of line, so that the loop over a train keeps its registers.
@@ -232,7 +229,8 @@ impl Classifier {
         for (mask, key) in masks.chunks_exact_mut(4 * WORDS).zip(keys) {
             mask.copy_from_slice(&self.quick.mask(key)[..4 * WORDS]);
         }
-        (train.stream, train.guard) = self.stream_of(keys, sees);
+        train.stream = self.quick.choose(keys, sees);
+        train.guard = self.guard(train.stream);
         train.mask = words(&masks);
         train.known = from_fn(|word| addresses[word] & train.mask[word]);
     }

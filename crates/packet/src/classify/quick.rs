@@ -4,6 +4,8 @@
 //! choice for every pair is worked out in advance. Otherwise it says on which sides the prefix is, and
 //! whose it is, which settles all but nested paths.
 
+use std::hint::select_unpredictable;
+
 use ipnet::IpNet;
 
 use super::pairs::{self, Choice};
@@ -116,19 +118,9 @@ impl Quick {
         if let Some(table) = self.tables.get(sees as usize) {
             return table[usize::from(from) % MAX_TABULATED][usize::from(to) % MAX_TABULATED];
         }
-        // No branch depends on the direction, which on a tap is anyone's guess.
-        let seen = match sees {
-            Sees::Both => LOCAL | REMOTE,
-            Sees::Outbound => LOCAL,
-            Sees::Inbound => REMOTE,
-        };
-        let is_across = (LOCAL..LOCAL | REMOTE).contains(&from) && from ^ to >= LOCAL | REMOTE;
-        let (least, owner) = (
-            (from & OWNER).min(to & OWNER),
-            (from & OWNER).max(to & OWNER),
-        );
-        if is_across && from & seen != 0 && (least == 0 || least == owner) && owner != 0 {
-            return 2 * u32::from(owner - 1) + u32::from(from / REMOTE);
+        let stream = across(from, to, sees);
+        if stream != u16::MAX {
+            return stream.into();
         }
         let is_within = [LOCAL, REMOTE]
             .iter()
@@ -139,6 +131,25 @@ impl Quick {
             UNKNOWN
         }
     }
+}
+
+/// With many prefixes, the [`stream`] between a local and a remote key of one path, or else `u16::MAX`.
+/// It has no branch, so a burst's keys go through it side by side.
+#[inline(always)]
+pub(super) fn across(from: u16, to: u16, sees: Sees) -> u16 {
+    let seen = match sees {
+        Sees::Both => LOCAL | REMOTE,
+        Sees::Outbound => LOCAL,
+        Sees::Inbound => REMOTE,
+    };
+    let is_across = (LOCAL..LOCAL | REMOTE).contains(&from) & (from ^ to >= LOCAL | REMOTE);
+    let (least, owner) = (
+        (from & OWNER).min(to & OWNER),
+        (from & OWNER).max(to & OWNER),
+    );
+    let is_owned = ((least == 0) | (least == owner)) & (owner != 0);
+    let stream = (2 * owner + from / REMOTE).wrapping_sub(2);
+    select_unpredictable(is_across & is_owned & (from & seen != 0), stream, u16::MAX)
 }
 
 fn encode(choice: Choice) -> u32 {
