@@ -11,7 +11,7 @@ mod counters;
 #[doc(hidden)]
 pub mod driver;
 mod event;
-mod packet;
+mod offload;
 mod path;
 mod peers;
 mod pipeline;

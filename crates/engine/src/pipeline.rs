@@ -87,9 +87,20 @@ impl Pipeline {
         now: Time,
         tap: &Tap,
         frames: impl IntoIterator<Item = Frame<'a>>,
-        mut also: impl FnMut(&Packet<'a>),
+        also: impl FnMut(&Packet<'a>),
     ) {
         self.tick(now);
+        self.record(now, tap, frames, also);
+    }
+
+    #[inline]
+    fn record<'a>(
+        &mut self,
+        now: Time,
+        tap: &Tap,
+        frames: impl IntoIterator<Item = Frame<'a>>,
+        mut also: impl FnMut(&Packet<'a>),
+    ) {
         let (mut frames, mut packets) = (frames.into_iter(), [Packet::PLACEHOLDER; BURST]);
         loop {
             let (count, len) = parse(tap, &mut frames, &mut packets, self.peers.counters());
@@ -112,7 +123,8 @@ impl Pipeline {
         let is_recorded = self.servers.rewrites() && self.rewrite(now, tap, &mut transit);
         transit.send(|frames| {
             if !is_recorded {
-                self.process(now, tap, frames.iter().map(|bytes| Frame::ethernet(bytes)));
+                let frames = frames.iter().map(|bytes| Frame::ethernet(bytes));
+                self.record(now, tap, frames, |_| ());
             }
         });
     }
@@ -132,14 +144,8 @@ impl Pipeline {
             }
             is_whole
         });
-        if self
-            .servers
-            .edits()
-            .iter()
-            .filter(|edit| !transit.edit(edit))
-            .count()
-            > 0
-        {
+        let edits = self.servers.edits().iter();
+        if edits.fold(false, |any_failed, edit| !transit.edit(edit) | any_failed) {
             self.servers.note_failed_edit();
         }
         is_recorded

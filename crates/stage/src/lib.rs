@@ -4,6 +4,8 @@
 //! [`ring`]. All memory is management's to allocate and free.
 
 pub mod loan;
+#[doc(hidden)]
+pub mod message;
 pub mod ring;
 
 use std::any::Any;

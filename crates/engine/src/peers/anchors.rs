@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use pathproof_prf::Digest;
+use pathproof_prf::{Digest, prefetch};
 use pathproof_protocol::{Anchor, Time};
 use pathproof_stage::BURST;
 
@@ -30,7 +30,7 @@ const EMPTY: Anchor = Anchor {
 #[derive(Default)]
 pub(crate) struct Anchors {
     /// Only lesser ids are worth adding.
-    pub bound: u64,
+    bound: u64,
     slots: Boxed<[Anchor]>,
     /// Since the bound was lowered, and 0 only while the slots are empty.
     changes: u32,
@@ -45,9 +45,16 @@ impl Anchors {
         }
     }
 
+    /// Starts to bring in this packet's slot, if it may be an anchor. Most cannot, and then no page is touched.
     #[inline(always)]
-    pub fn slot(&self, id: u64) -> Option<&Anchor> {
-        self.slots.get(place(id))
+    pub fn fetch(&self, digest: Digest) {
+        let id = Anchor::id_of(digest);
+        if let Some(slot) = self.slots.get(place(id)) {
+            prefetch(
+                select_unpredictable(id < self.bound, &slot.id, &self.bound),
+                1,
+            );
+        }
     }
 
     /// Takes up to a burst of packets.

@@ -8,6 +8,9 @@ use super::packet_log::ENTRY_BYTES;
 /// packets to each side of a boundary. Settling costs the management core time for every one of them.
 const CAPACITY: (usize, usize) = (64, 1 << 18);
 
+/// How often the site's memory is shared out anew, by the paths' traffic.
+pub(crate) const SHARING_PERIOD: Span = Span::from_millis(100);
+
 /// The bytes that all of a site's paths may take between them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -86,15 +89,55 @@ impl LogBudget {
     }
 }
 
-/// Shares out the site's memory for probes, given how much each path that samples could use.
-///
-/// Each gets that or a fair share of what the others leave, whichever is less. An idle path keeps half
-/// of an equal share, to start with when it wakes up. What no path needs goes to all alike.
-pub(crate) fn share_probe_memory(bytes: usize, wants: &mut [usize]) {
+/// One path's part of the memory for probes.
+pub(crate) struct ProbeShare {
+    pub bytes: usize,
+    /// How much it could use.
+    wanted: usize,
+    /// How far it may fall in one step.
+    least: usize,
+}
+
+impl ProbeShare {
+    /// A share of so many `bytes`, on a path of this `rate` in packets a second.
+    pub fn new(bytes: usize, rate: f64, classes: usize, parameters: &Parameters) -> Self {
+        // Enough for twice its packets to be probes, of whichever class, or for all that a verdict needs.
+        let packets = (2.0 * rate * parameters.interval().as_secs_f64()) as u32;
+        let probes = packets.min(parameters.probes_per_interval(u32::MAX, 1));
+        // Both ends still hold plans that were made for the old share, and have room for twice what they
+        // plan. So it halves no faster than those plans are judged.
+        let half_life =
+            parameters.interval() * parameters.plans_in_flight() as i64 + parameters.deadline();
+        let kept = (-SHARING_PERIOD.as_secs_f64() / half_life.as_secs_f64()).exp2();
+        Self {
+            bytes,
+            wanted: parameters.probe_memory(probes.saturating_mul(classes as u32)),
+            least: (bytes as f64 * kept) as usize,
+        }
+    }
+}
+
+/// Moves every share one step towards what is fair. An idle path keeps half of an equal share, to start
+/// with when it wakes up.
+pub(crate) fn share_probe_memory(bytes: usize, shares: &mut [ProbeShare]) {
+    let floor = bytes / shares.len().max(1) / 2;
+    let mut fair = Vec::from_iter(shares.iter().map(|share| share.wanted.max(floor)));
+    share_fairly(bytes, &mut fair);
+    for (share, &fair) in shares.iter_mut().zip(&fair) {
+        share.bytes = share.bytes.min(fair.max(share.least));
+    }
+    // A share grows only into what the others have given up.
+    let mut free = bytes.saturating_sub(shares.iter().map(|share| share.bytes).sum());
+    for (share, fair) in shares.iter_mut().zip(fair) {
+        let more = fair.saturating_sub(share.bytes).min(free);
+        (share.bytes, free) = (floor.max(share.bytes + more), free - more);
+    }
+}
+
+/// Each gets what it wants or an equal part of what the others leave, whichever is less. What none wants
+/// goes to all alike.
+fn share_fairly(bytes: usize, wants: &mut [usize]) {
     let paths = wants.len().max(1);
-    wants
-        .iter_mut()
-        .for_each(|want| *want = (*want).max(bytes / paths / 2));
     let mut sorted = wants.to_vec();
     sorted.sort_unstable();
     let (mut left, mut most) = (bytes, 0);
@@ -115,9 +158,14 @@ mod tests {
 
     #[test]
     fn probe_memory_follows_the_traffic_and_is_never_overspent() {
-        let shares = |mut wants: [usize; 4]| {
-            share_probe_memory(8000, &mut wants);
-            wants
+        let shares = |wants: [usize; 4]| {
+            let mut shares = wants.map(|wanted| ProbeShare {
+                bytes: 0,
+                wanted,
+                least: 0,
+            });
+            share_probe_memory(8000, &mut shares);
+            shares.map(|share| share.bytes)
         };
         assert_eq!(shares([0, 0, 0, 0]), [2000; 4]);
         assert_eq!(shares([0, 9000, 0, 0]), [1000, 5000, 1000, 1000]);

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use pathproof_packet::{Classifier, Direction, stream};
 use pathproof_prf::{Backend, Digest};
-use pathproof_protocol::{Action, Monitor, Parameters, Role, Span, Time};
+use pathproof_protocol::{Action, Monitor, Parameters, Role, Time};
 
-use super::budget::{LogBudget, Memory, share_probe_memory};
+use super::budget::{LogBudget, Memory, ProbeShare, SHARING_PERIOD, share_probe_memory};
 use super::buffer::Address;
 use super::channel::{self, ControlEnd, Layout, Parcel};
 use super::collector::Collector;
@@ -21,9 +21,6 @@ const ROLES: [(Role, Direction); 2] = [
     (Role::Sender, Direction::Outbound),
     (Role::Receiver, Direction::Inbound),
 ];
-
-/// How often the site's memory is shared out anew, by the paths' traffic.
-const SHARING_PERIOD: Span = Span::from_millis(100);
 
 pub(crate) struct PeerControl {
     backend: Backend,
@@ -218,19 +215,14 @@ impl PeerControl {
         let mut sampled = Vec::from_iter(
             (self.paths.iter_mut()).filter(|path| path.parameters.settings().sampling),
         );
-        let mut shares = Vec::from_iter(sampled.iter().map(|path| path.wanted_probe_memory()));
+        let mut shares = Vec::from_iter(sampled.iter().map(|path| {
+            let rate = path.collectors[0].rate().max(path.collectors[1].rate());
+            ProbeShare::new(path.probe_memory, rate, path.classes, &path.parameters)
+        }));
         share_probe_memory(self.probe_memory, &mut shares);
-        for (path, &share) in sampled.iter_mut().zip(&shares) {
-            path.probe_memory = path.probe_memory.min(share.max(path.least_probe_memory()));
-        }
-        // A share grows only into what the others have given up.
-        let mut free =
-            (self.probe_memory).saturating_sub(sampled.iter().map(|path| path.probe_memory).sum());
-        let floor = self.probe_memory / sampled.len().max(1) / 2;
         for (path, share) in sampled.iter_mut().zip(shares) {
-            let more = share.saturating_sub(path.probe_memory).min(free);
-            (path.probe_memory, free) = (floor.max(path.probe_memory + more), free - more);
-            path.monitor.limit_probe_memory(path.probe_memory);
+            path.probe_memory = share.bytes;
+            path.monitor.limit_probe_memory(share.bytes);
         }
     }
 
@@ -269,30 +261,6 @@ impl PeerControl {
             };
             events.push_back((path.id, event));
         }
-    }
-}
-
-impl Watched {
-    /// How far its share may fall in one step. Both ends still hold plans that were made for the old one,
-    /// and have room for twice what they plan. So it halves no faster than those plans are judged.
-    fn least_probe_memory(&self) -> usize {
-        let parameters = &self.parameters;
-        let half_life =
-            parameters.interval() * parameters.plans_in_flight() as i64 + parameters.deadline();
-        (self.probe_memory as f64
-            * (-SHARING_PERIOD.as_secs_f64() / half_life.as_secs_f64()).exp2()) as usize
-    }
-
-    /// Enough for twice its packets to be probes, of whichever class, or for all that a verdict needs.
-    fn wanted_probe_memory(&self) -> usize {
-        let rate = self
-            .collectors
-            .iter()
-            .map(Collector::rate)
-            .fold(0.0, f64::max);
-        let packets = (2.0 * rate * self.parameters.interval().as_secs_f64()) as u32;
-        let probes = packets.min(self.parameters.probes_per_interval(u32::MAX, 1));
-        (self.parameters).probe_memory(probes.saturating_mul(self.classes as u32))
     }
 }
 

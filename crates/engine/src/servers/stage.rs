@@ -12,8 +12,9 @@ use rand::rngs::StdRng;
 
 use super::channel::StageEnd;
 use super::layout::{Layout, Served, Watched};
-use crate::packet::{masked, message, segments};
+use crate::offload::segments;
 use crate::sweep;
+use pathproof_stage::message::{self, masked};
 
 /// Room for a frame that has a trailer: the longest IP packet, and its link headers.
 const MAX_TAGGED_FRAME: usize = (1 << 16) + 1024;
@@ -188,11 +189,11 @@ impl Tools {
             };
             self.note_length(tap, &packet);
             let Some(invariant) = packet.invariant(served.ignore) else {
-                let copy = message(packet.invariant_copy(served.ignore, &mut self.masked));
+                let copy = message::of(packet.invariant_copy(served.ignore, &mut self.masked));
                 flush(&mut self.channel, &[copy], &[route.path]);
                 continue;
             };
-            (messages[len], from[len], len) = (message(invariant), route.path, len + 1);
+            (messages[len], from[len], len) = (message::of(invariant), route.path, len + 1);
             if len == BURST {
                 flush(&mut self.channel, &messages, &from);
                 len = 0;

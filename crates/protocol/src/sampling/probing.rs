@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pathproof_prf::{BlockKey, Digest};
+use pathproof_prf::BlockKey;
 
 use super::level::{Level, Sieve};
 use crate::time::Time;
@@ -34,26 +34,6 @@ impl Probing {
     /// A worker's state for the interval, one for each class.
     pub fn sieves(&self) -> impl Iterator<Item = Sieve> {
         (self.levels.iter()).map(|&level| Sieve::new(level, self.quota))
-    }
-
-    /// Finds the probes among packets of these classes that were seen at `time`. `outputs` is room for
-    /// one value a packet. Never allocates.
-    #[inline]
-    pub fn pick(
-        &self,
-        sieves: &mut [Sieve],
-        time: Time,
-        digests: &[Digest],
-        classes: &[u8],
-        outputs: &mut [u128],
-        mut found: impl FnMut(Probe),
-    ) {
-        for (_, key) in self.keys.iter().filter(|(when, _)| when.contains(&time)) {
-            key.encrypt(digests, outputs);
-            (outputs.iter().zip(classes))
-                .filter_map(|(&output, &class)| Self::sift(sieves, time, class, output))
-                .for_each(&mut found);
-        }
     }
 
     /// Each key, and when it applies. The first does for the whole interval.

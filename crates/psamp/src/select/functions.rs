@@ -1,53 +1,69 @@
 //! The selectors' hash functions that have no key to speak of. `seed` is PSAMP's initialiser value.
 
+use super::input::Short;
+
+const GOLDEN_RATIO: u32 = 0x9e37_79b9;
+
 /// Jenkins's hash of 1996, on 32-bit words. RFC 5475 prints it with `unsigned long`, which gives other
 /// values where that has 64 bits.
 #[inline]
 pub fn bob(bytes: &[u8], seed: u32) -> u32 {
-    let [hash] = bob_each(&[bytes], bytes.len(), seed);
-    hash
+    let absorb = |state: [u32; 3], block: &[u8; 12], shift: u32, length: u32| {
+        let word = |place: usize| u32::from_le_bytes(block.as_chunks().0[place]);
+        let words = [word(0), word(1), (word(2) << shift).wrapping_add(length)];
+        mix(std::array::from_fn(|place| {
+            state[place].wrapping_add(words[place])
+        }))
+    };
+    let (blocks, rest) = bytes.as_chunks();
+    let start = [GOLDEN_RATIO, GOLDEN_RATIO, seed];
+    let state = blocks
+        .iter()
+        .fold(start, |state, block| absorb(state, block, 0, 0));
+    // The last word's low byte is left to the length.
+    let last = std::array::from_fn(|place| rest.get(place).copied().unwrap_or(0));
+    absorb(state, &last, 8, bytes.len() as u32)[2]
 }
 
 /// [`bob`] of the first `len` bytes of each input. They go side by side, in a vector's lanes.
 #[inline(always)]
-pub(super) fn bob_each<const N: usize>(
-    inputs: &[impl AsRef<[u8]>; N],
-    len: usize,
-    seed: u32,
-) -> [u32; N] {
-    const GOLDEN_RATIO: u32 = 0x9e37_79b9;
+pub(super) fn bob_each<const N: usize>(inputs: &[Short; N], len: usize, seed: u32) -> [u32; N] {
+    const WORDS: usize = size_of::<Short>() / 12 * 3 + 3;
     let mut state = [[GOLDEN_RATIO; N], [GOLDEN_RATIO; N], [seed; N]];
+    // All are laid out by word first. A vector read straight after its lanes were written would stall.
+    let mut words = [[0; N]; WORDS];
+    for (input, lane) in inputs.iter().zip(0..N) {
+        for (lanes, bytes) in words.iter_mut().zip(input.as_chunks().0) {
+            lanes[lane] = u32::from_le_bytes(*bytes);
+        }
+    }
     for block in (0..=len).step_by(12) {
         for (lanes, start) in state.iter_mut().zip([block, block + 4, block + 8]) {
-            // The last word's low byte is left to the length.
-            let (shift, length) = if start == block + 8 && len < block + 12 {
-                (8, len as u32)
-            } else {
-                (0, 0)
-            };
-            if start + 4 <= len {
-                for (lane, input) in lanes.iter_mut().zip(inputs) {
-                    *lane = lane
-                        .wrapping_add(u32::from_le_bytes(input.as_ref()[start..].as_chunks().0[0]));
-                }
-                continue;
-            }
-            for (lane, input) in lanes.iter_mut().zip(inputs) {
-                let bytes = input.as_ref()[start.min(len)..len].iter().rev();
-                let word = bytes.fold(0, |word, &byte| word << 8 | u32::from(byte));
-                *lane = lane.wrapping_add(word << shift).wrapping_add(length);
+            let is_last = start == block + 8 && len < block + 12;
+            let (shift, length) = if is_last { (8, len as u32) } else { (0, 0) };
+            let mask = !u32::MAX.unbounded_shl(8 * len.saturating_sub(start) as u32);
+            for (lane, word) in lanes.iter_mut().zip(words[start / 4]) {
+                *lane = lane
+                    .wrapping_add((word & mask) << shift)
+                    .wrapping_add(length);
             }
         }
         let [a, b, c] = &mut state;
         for ((a, b), c) in a.iter_mut().zip(b).zip(c) {
-            for shifts in [[13, 8, 13], [12, 16, 5], [3, 10, 15]] {
-                *a = a.wrapping_sub(*b).wrapping_sub(*c) ^ *c >> shifts[0];
-                *b = b.wrapping_sub(*c).wrapping_sub(*a) ^ *a << shifts[1];
-                *c = c.wrapping_sub(*a).wrapping_sub(*b) ^ *b >> shifts[2];
-            }
+            [*a, *b, *c] = mix([*a, *b, *c]);
         }
     }
     state[2]
+}
+
+#[inline(always)]
+fn mix([mut a, mut b, mut c]: [u32; 3]) -> [u32; 3] {
+    for shifts in [[13, 8, 13], [12, 16, 5], [3, 10, 15]] {
+        a = a.wrapping_sub(b).wrapping_sub(c) ^ c >> shifts[0];
+        b = b.wrapping_sub(c).wrapping_sub(a) ^ a << shifts[1];
+        c = c.wrapping_sub(a).wrapping_sub(b) ^ b >> shifts[2];
+    }
+    [a, b, c]
 }
 
 /// Jenkins's one-at-a-time hash.

@@ -6,6 +6,7 @@ mod settings;
 
 use pathproof_packet::{MAX_PACKET_LEN, Packet};
 use pathproof_prf::{Backend, BlockKey, Digest, HashKey, MasterKey, Message};
+use pathproof_stage::message;
 
 pub use functions::{bob, crc32, ipsx, one_at_a_time};
 use input::Short;
@@ -18,6 +19,8 @@ const BATCH: usize = 32;
 #[derive(Clone)]
 pub struct Selector {
     settings: Settings,
+    /// Packets with a greater hash are not selected.
+    greatest: u32,
     backend: Backend,
     hash_key: HashKey,
     /// Independent, so that an identifier says nothing of which other packets are selected.
@@ -41,6 +44,7 @@ impl Selector {
         constants_key.encrypt(&[Digest(0), Digest(1)], &mut constants);
         let [seed, key_check] = constants.map(|constant| key.map(|_| constant as u32));
         Ok(Self {
+            greatest: *settings.range().end(),
             settings,
             backend,
             hash_key: keys.hash_key(backend),
@@ -75,29 +79,22 @@ impl Selector {
     /// is 64 bits of the PRF of the whole invariant packet, whatever selects it.
     #[inline]
     pub fn select(&mut self, packets: &[Packet<'_>], mut each: impl FnMut(usize, u64)) {
-        let range = self.settings.range();
         for (batch, first) in packets.chunks(BATCH).zip((0..).step_by(BATCH)) {
             let mut hashes = [0; BATCH];
             if self.settings.rate < 1.0 {
                 self.hash(batch, &mut hashes);
             }
             // At the usual rates, most batches have none.
-            if !hashes
-                .iter()
-                .fold(false, |any, hash| any | range.contains(hash))
+            let is_selected = |&hash: &u32| u32::from(hash <= self.greatest);
+            let mut selected = (hashes.iter().zip(0..))
+                .fold(0, |bits, (hash, place)| bits | is_selected(hash) << place);
+            while let place = selected.trailing_zeros() as usize
+                && let Some(packet) = batch.get(place)
             {
-                continue;
-            }
-            let (mut places, mut len) = ([0; BATCH], 0);
-            for place in (0..batch.len()).filter(|&place| range.contains(&hashes[place])) {
-                places[len] = place;
-                len += 1;
-            }
-            if len > 0 {
-                let digests = self.digest(places[..len].iter().map(|&place| &batch[place]));
-                let mut ids = [0; BATCH];
-                self.identify_key.encrypt(&digests[..len], &mut ids[..len]);
-                (0..len).for_each(|i| each(first + places[i], ids[i] as u64));
+                let (digest, mut id) = (self.digest(packet), [0]);
+                self.identify_key.encrypt(&[digest], &mut id);
+                each(first + place, id[0] as u64);
+                selected &= selected - 1;
             }
         }
     }
@@ -129,7 +126,7 @@ impl Selector {
             }),
             Hash::Prf => {
                 let digests = match self.settings.input {
-                    Input::Packet => self.digest(batch.iter()),
+                    Input::Packet => self.digest_packets(batch),
                     _ => self.digest_short_inputs(batch),
                 };
                 let mut outputs = [0; BATCH];
@@ -202,42 +199,28 @@ impl Selector {
         digests
     }
 
-    /// The universal hash of up to a batch of whole packets.
-    fn digest<'a>(
-        &mut self,
-        packets: impl Iterator<Item = &'a Packet<'a>> + Clone,
-    ) -> [Digest; BATCH] {
-        let message = |invariant: pathproof_packet::Invariant<'a>| Message {
-            bytes: invariant.bytes,
-            zeroed: invariant.zeroed,
-            tweak: invariant.tweak,
-        };
+    fn digest_packets(&mut self, batch: &[Packet<'_>]) -> [Digest; BATCH] {
         let (mut messages, mut digests) = ([Message::default(); BATCH], [Digest::default(); BATCH]);
-        let (ignore, mut len) = (self.settings.ignore, 0);
-        for (packet, place) in packets.clone().zip(&mut messages) {
-            *place = self
-                .snap(packet)
-                .invariant(ignore)
-                .map(message)
-                .unwrap_or_default();
-            len += 1;
+        for (packet, message) in batch.iter().zip(&mut messages) {
+            let invariant = self.snap(packet).invariant(self.settings.ignore);
+            *message = invariant.map(message::of).unwrap_or_default();
         }
-        self.hash_key.digest(&messages[..len], &mut digests[..len]);
-
+        self.hash_key
+            .digest(&messages[..batch.len()], &mut digests[..batch.len()]);
         // The rare packet that cannot be masked in place.
-        for (packet, place) in packets
-            .zip(0..len)
-            .filter(|&(_, place)| messages[place].bytes.is_empty())
-        {
-            let copy = self.snap(packet).invariant_copy(ignore, &mut self.scratch);
-            let message = Message {
-                bytes: copy.bytes,
-                zeroed: copy.zeroed,
-                tweak: copy.tweak,
-            };
-            self.hash_key
-                .digest(&[message], &mut digests[place..=place]);
+        for ((packet, message), digest) in batch.iter().zip(&messages).zip(&mut digests) {
+            if message.bytes.is_empty() {
+                *digest = self.digest(packet);
+            }
         }
         digests
+    }
+
+    /// The universal hash of a whole packet.
+    fn digest(&mut self, packet: &Packet<'_>) -> Digest {
+        let (packet, mut digest) = (self.snap(packet), [Digest::default()]);
+        let message = message::masked(&packet, self.settings.ignore, &mut self.scratch);
+        self.hash_key.digest(&[message], &mut digest);
+        digest[0]
     }
 }

@@ -1,9 +1,7 @@
 //! With many paths, starts to bring into the cache what later steps will miss.
 
-use std::hint::select_unpredictable;
-
 use pathproof_prf::prefetch;
-use pathproof_protocol::{Anchor, Scheme};
+use pathproof_protocol::Scheme;
 
 use super::batch::{Batch, Recorders};
 use crate::peers::recorder::Recorder;
@@ -36,11 +34,7 @@ pub(super) fn cells(batch: &Batch, recorders: &mut Recorders) {
                     .cells
                     .get(first + bin)
                     .inspect(|cell| prefetch(*cell, 1));
-                let id = Anchor::id_of(batch.digests[place]);
-                recorder
-                    .anchors
-                    .slot(select_unpredictable(id < recorder.anchors.bound, id, 0))
-                    .inspect(|slot| prefetch(*slot, 1));
+                recorder.anchors.fetch(batch.digests[place]);
             },
         );
     }

@@ -1,12 +1,10 @@
 //! Hashes each packet to its digest, and encrypts that once for the sketch and once for sampling.
 
-use arrayvec::ArrayVec;
 use pathproof_prf::BurstKeys;
-use pathproof_stage::BURST;
+use pathproof_stage::{BURST, message::masked};
 
 use super::batch::{Batch, Recorders};
 use super::route::Messages;
-use crate::packet::masked;
 
 /// A stream without an interval's keys has older ones, and no later step reads its outputs.
 #[inline(always)]
@@ -16,18 +14,22 @@ pub(super) fn run(
     scratch: &mut [u8],
     batch: &mut Batch,
 ) {
-    let (len, mut each) = (batch.len, ArrayVec::<_, BURST>::new());
+    let len = batch.len;
     let keys_at = |place: usize| {
         let recorder = recorders[batch.streams[place] as usize].as_ref();
         &recorder
             .expect("a layout in use has all its recorders")
             .keys
     };
+    let mut each;
     let keys = if batch.is_one_stream {
         BurstKeys::Same(keys_at(0))
     } else {
-        each.extend((0..len).map(keys_at));
-        BurstKeys::Each(&each)
+        each = [keys_at(0); BURST];
+        for (keys, place) in each.iter_mut().zip(0..len) {
+            *keys = keys_at(place);
+        }
+        BurstKeys::Each(&each[..len])
     };
     keys.digest(&messages.in_place[..len], &mut batch.digests[..len]);
     for &(place, packet, ignore) in &messages.to_copy {

@@ -4,12 +4,12 @@ use arrayvec::ArrayVec;
 use pathproof_packet::{Classifier, Ignore, Packet, Skip, stream};
 use pathproof_prf::Message;
 use pathproof_protocol::Span;
-use pathproof_stage::{BURST, Burst, Tap};
+use pathproof_stage::{BURST, Burst, Tap, message};
 
 use super::batch::Batch;
 use super::fetch;
 use crate::counters::Counters;
-use crate::packet::{message, segments};
+use crate::offload::segments;
 use crate::peers::channel::{Parcel, StageEnd};
 
 /// What is to be hashed.
@@ -52,7 +52,7 @@ pub(super) fn run<'a>(
         tap.mtu.min(tap.snap_len),
         #[inline(always)]
         move |place, stream, invariant| {
-            (streams[place], in_place[place]) = (stream, message(invariant));
+            (streams[place], in_place[place]) = (stream, message::of(invariant));
             fetch::recorder(recorders, stream);
         },
     );
@@ -131,7 +131,7 @@ fn route_any<'a>(
     }
     packet.truncate(tap.snap_len);
     match packet.invariant(ignore) {
-        Some(invariant) => messages.in_place[place] = message(invariant),
+        Some(invariant) => messages.in_place[place] = message::of(invariant),
         None => messages.to_copy.push((place, packet, ignore)),
     }
     Ok(())
