@@ -38,43 +38,13 @@ impl Scheme {
         }
     }
 
-    /// [`Sketch::add`], for bins that lie elsewhere.
+    /// Which of so many bins an item changes and by how much, in the schemes where it changes one.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn add(
-        self,
-        bins: &mut [i64],
-        hashes: &[u128],
-        copies: i64,
-        stretch: impl Fn(u128, u8) -> u128,
-    ) {
-        let mut add_to_one = |hash: u128, amount: i64| {
-            let bin = &mut bins[Self::bin(hash, bins.len())];
-            *bin = bin.wrapping_add(amount);
-        };
-        match self {
-            Self::Ccf => {
-                for &hash in hashes {
-                    let sign = ((hash as i64) >> 63) | 1;
-                    add_to_one(hash, sign.wrapping_mul(copies));
-                }
-            }
-            Self::Tz => hashes.iter().for_each(|&hash| add_to_one(hash, copies)),
-            Self::Classic => {
-                for &hash in hashes {
-                    for (bins, block) in bins.chunks_mut(128).zip(0..=u8::MAX) {
-                        add_signs(bins, stretch(hash, block), copies);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Which of so many bins an item changes, in the schemes where it changes one.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn bin(hash: u128, bins: usize) -> usize {
-        ((u64::from(hash as u32) * bins as u64) >> 32) as usize
+    pub fn step(self, hash: u128, bins: usize) -> (usize, i8) {
+        let bin = (u64::from(hash as u32) * bins as u64) >> 32;
+        let negative = ((hash as i64) >> 63) as i8 & -i8::from(self == Self::Ccf);
+        (bin as usize, negative | 1)
     }
 }
 
@@ -107,7 +77,16 @@ impl Sketch {
     /// The classic scheme needs a bit for every bin. `stretch(hash, i)` gives the `i`th 128 of them.
     #[inline]
     pub fn add(&mut self, hashes: &[u128], copies: i64, stretch: impl Fn(u128, u8) -> u128) {
-        self.scheme.add(&mut self.bins, hashes, copies, stretch);
+        for &hash in hashes {
+            if self.scheme == Scheme::Classic {
+                for (bins, block) in self.bins.chunks_mut(128).zip(0..=u8::MAX) {
+                    add_signs(bins, stretch(hash, block), copies);
+                }
+            } else {
+                let (bin, step) = self.scheme.step(hash, self.bins.len());
+                self.bins[bin] = self.bins[bin].wrapping_add(copies.wrapping_mul(step.into()));
+            }
+        }
     }
 
     /// Adds `copies` of every item of `other`.
@@ -122,9 +101,9 @@ impl Sketch {
     /// [`Sketch::merge`], for bins that lie elsewhere.
     #[doc(hidden)]
     #[inline]
-    pub fn merge_bins(&mut self, bins: &[i64], copies: i64) {
-        for (ours, theirs) in self.bins.iter_mut().zip(bins) {
-            *ours = ours.wrapping_add(theirs.wrapping_mul(copies));
+    pub fn merge_bins(&mut self, bins: &[impl Copy + Into<i64>], copies: i64) {
+        for (ours, &theirs) in self.bins.iter_mut().zip(bins) {
+            *ours = ours.wrapping_add(copies.wrapping_mul(theirs.into()));
         }
     }
 

@@ -1,11 +1,11 @@
 //! One worker's record of one interval of one stream.
 
-use pathproof_protocol::{Evidence, Lapses, Parameters, Plan, Role, Scheme, Span, Time};
+use pathproof_protocol::{Evidence, Lapses, Plan, Role, Span, Time};
 
 use super::anchors::Anchors;
+use super::counts::{Carried, Counts};
 use super::packet_log::{Chain, Reader};
-use crate::arena::{Arena, Boxed};
-use crate::path::{MAX_CLASSES, PathId};
+use crate::path::PathId;
 
 /// Whose buffer it is.
 #[derive(Clone, Copy)]
@@ -24,9 +24,8 @@ pub(crate) struct IntervalBuffer {
     pub lapses: Lapses,
     /// A longer time between polls is a stall for sampling.
     pub max_lag: Span,
-    /// By class: see [`pathproof_protocol::Tally::segments`].
-    pub segments: [u64; MAX_CLASSES + 1],
     pub counts: Counts,
+    pub carried: Carried,
     pub anchors: Anchors,
     /// Packets before the boundary are logged from this time on.
     pub log_from: Time,
@@ -36,43 +35,6 @@ pub(crate) struct IntervalBuffer {
     pub chains: [Chain; 2],
     /// How many were logged before `log_from` was put off.
     pub discarded: usize,
-}
-
-/// What every packet changes.
-#[derive(Default)]
-pub(crate) struct Counts {
-    /// Of all classes.
-    pub packets: u64,
-    /// Each class's bins, and then each named class's packets, the last class's first.
-    pub cells: Boxed<[i64]>,
-    /// How many bins a class has.
-    pub bins: u32,
-    pub scheme: Scheme,
-}
-
-impl Counts {
-    pub fn new(classes: usize, parameters: &Parameters, arena: &mut Arena) -> Self {
-        let scheme = parameters.settings().sketch;
-        let bins = scheme.map_or(0, |_| parameters.bins());
-        Self {
-            packets: 0,
-            cells: arena.slice(0, classes * bins + classes - 1),
-            bins: bins as u32,
-            scheme: scheme.unwrap_or_default(),
-        }
-    }
-
-    #[inline(always)]
-    pub fn bins_of(&mut self, class: u8) -> &mut [i64] {
-        &mut self.cells[usize::from(class) * self.bins as usize..][..self.bins as usize]
-    }
-
-    /// `class` is a named one, and so not 0.
-    #[inline(always)]
-    pub fn packets_of(&mut self, class: u8) -> &mut i64 {
-        let place = self.cells.len() - usize::from(class);
-        &mut self.cells[place]
-    }
 }
 
 impl IntervalBuffer {
@@ -96,19 +58,7 @@ impl IntervalBuffer {
     pub fn add_to(&mut self, evidence: &mut Evidence, log: &Reader) {
         evidence.stalled |= self.stalled;
         evidence.lapses.merge(self.lapses);
-        if self.counts.packets > 0 {
-            let mut unnamed = self.counts.packets as i64;
-            for (class, tally) in evidence.tallies.iter_mut().enumerate().rev() {
-                let packets = match class {
-                    0 => unnamed,
-                    _ => *self.counts.packets_of(class as u8),
-                };
-                unnamed -= packets;
-                tally.packets += packets;
-                tally.segments += self.segments[class];
-                tally.sketch.merge_bins(self.counts.bins_of(class as u8), 1);
-            }
-        }
+        (self.counts).drain_into(&mut self.carried, &mut evidence.tallies);
 
         // A burst shares one time, and a log that is cut short may have only part of it.
         let (cut, [before, after], logged) = (self.plan.cut, self.chains, &mut evidence.logged);

@@ -48,6 +48,8 @@ pub(crate) struct ControlEnd {
     pub probes: Consumer<Found>,
     pub log: Reader,
     pub arena: Arena,
+    /// For bins alone, which then take few pages.
+    pub bins: Arena,
 }
 
 pub(crate) struct StageEnd {
@@ -75,6 +77,7 @@ pub(crate) fn new(max_paths: usize, log_bytes: usize) -> (ControlEnd, StageEnd) 
             probes: probes.1,
             log: log.1,
             arena: Arena::default(),
+            bins: Arena::default(),
         },
         StageEnd {
             loan: borrower,

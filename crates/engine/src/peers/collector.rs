@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 
-use pathproof_protocol::{Anchor, Evidence, Lapses, Parameters, Plan, Span, Time};
+use pathproof_protocol::{Anchor, Evidence, Lapses, Parameters, Plan, Span, Tally, Time};
 
 use super::anchors::{self, Anchors};
 use super::budget::LogBudget;
-use super::buffer::{Address, Counts, IntervalBuffer};
+use super::buffer::{Address, IntervalBuffer};
 use super::channel::{ControlEnd, Parcel, RESERVE};
+use super::counts::{self, Carried, Counts};
 use crate::path::Path;
 
 /// A worker that is this late with a buffer has stalled, and the evidence goes on without it.
@@ -32,8 +33,8 @@ pub(crate) struct Collector {
 #[derive(Default)]
 struct Account {
     on_loan: usize,
-    /// The parts of returned buffers that lie in the worker's arena.
-    spare: Vec<(Counts, Anchors)>,
+    /// The large parts of returned buffers, which are empty.
+    spare: Vec<(Counts, Carried, Anchors)>,
 }
 
 struct Gathering {
@@ -104,23 +105,19 @@ impl Collector {
                 continue;
             }
             worker.log.prepare(expected);
-            let arena = &mut worker.arena;
-            let fresh = || {
-                (
-                    Counts::new(self.classes, &self.parameters, arena),
-                    Anchors::new(arena),
-                )
-            };
-            let (counts, anchors) = account.spare.pop().unwrap_or_else(fresh);
+            let (counts, carried, anchors) = account.spare.pop().unwrap_or_else(|| {
+                let (counts, carried) =
+                    counts::new(self.classes, &self.parameters, &mut worker.bins);
+                (counts, carried, Anchors::new(&mut worker.arena))
+            });
             worker.loan.lend(Parcel::Buffer(Box::new(IntervalBuffer {
                 address,
                 plan: plan.clone(),
                 stalled: false,
                 lapses: Lapses::default(),
                 max_lag: self.parameters.worker_lag(),
-
-                segments: [0; _],
                 counts,
+                carried,
                 anchors,
                 log_from,
                 log_capacity,
@@ -139,19 +136,21 @@ impl Collector {
     /// `worker` is the number of the one at `end`.
     pub fn take_back(&mut self, worker: usize, end: &ControlEnd, mut buffer: IntervalBuffer) {
         let gathering = (self.gathering.iter_mut()).find(|g| g.serial == buffer.plan.serial);
-        let mut too_late = Vec::new();
-        let sample = gathering.map_or(&mut too_late, |gathering| {
+        if let Some(gathering) = gathering {
             buffer.add_to(&mut gathering.evidence, &end.log);
+            buffer.anchors.drain_into(&mut gathering.anchors);
             gathering.awaited -= 1;
-            &mut gathering.anchors
-        });
-        buffer.anchors.drain_into(sample);
-        if std::mem::take(&mut buffer.counts.packets) > 0 {
-            buffer.counts.cells.fill(0);
+        } else {
+            // It came too late, and is only emptied.
+            let mut unused = vec![Tally::new(&self.parameters); self.classes];
+            buffer.counts.drain_into(&mut buffer.carried, &mut unused);
+            buffer.anchors.drain_into(&mut Vec::new());
         }
         let account = &mut self.accounts[worker];
         account.on_loan -= 1;
-        account.spare.push((buffer.counts, buffer.anchors));
+        account
+            .spare
+            .push((buffer.counts, buffer.carried, buffer.anchors));
     }
 
     /// The next plan's serial and evidence, once all of it is in or overdue.

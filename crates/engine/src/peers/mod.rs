@@ -9,6 +9,7 @@ mod buffer;
 mod channel;
 mod collector;
 pub(crate) mod control;
+mod counts;
 mod packet_log;
 mod recorder;
 pub(crate) mod stage;

@@ -10,7 +10,8 @@ use pathproof_protocol::{Plan, Probing, Role, Sieve, Span, Time};
 
 use super::anchors::Anchors;
 use super::budget::LOG_ALLOWANCE;
-use super::buffer::{Counts, IntervalBuffer};
+use super::buffer::IntervalBuffer;
+use super::counts::Counts;
 use super::packet_log::Chain;
 use crate::path::{MAX_CLASSES, PathId};
 

@@ -1,7 +1,6 @@
 //! With many paths, starts to bring into the cache what later steps will miss.
 
 use pathproof_prf::prefetch;
-use pathproof_protocol::Scheme;
 
 use super::batch::{Batch, Recorders};
 use crate::peers::recorder::Recorder;
@@ -27,13 +26,10 @@ pub(super) fn cells(batch: &Batch, recorders: &mut Recorders) {
             recorders,
             #[inline(always)]
             |recorder, places| {
-                let (place, counts) = (places.start, &recorder.counts);
-                let bin = Scheme::bin(batch.for_sketch[place], counts.bins as usize);
-                let first = usize::from(batch.classes[place]) * counts.bins as usize;
-                counts
-                    .cells
-                    .get(first + bin)
-                    .inspect(|cell| prefetch(*cell, 1));
+                let place = places.start;
+                recorder
+                    .counts
+                    .fetch(batch.classes[place], batch.for_sketch[place]);
                 recorder.anchors.fetch(batch.digests[place]);
             },
         );

@@ -104,7 +104,7 @@ pub(super) fn run<'a>(
             .as_mut()
             .and_then(|recorder| recorder.open.as_mut())
         {
-            open.segments[class] += segments(len);
+            open.carried.tallies[class].segments += segments(len);
         }
     }
 }

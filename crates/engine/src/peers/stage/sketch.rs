@@ -2,29 +2,51 @@
 
 use std::ops::Range;
 
-use pathproof_protocol::Tally;
-
 use super::batch::Batch;
 use crate::peers::recorder::{Recorder, SKETCH_KEY};
 
 #[inline(always)]
 pub(super) fn run(batch: &Batch, places: Range<usize>, recorder: &mut Recorder) {
-    if !recorder.is_sketching && recorder.open.is_none() {
-        return recorder.note_unrecorded(batch.now);
+    if !recorder.is_sketching || recorder.has_classes {
+        return run_any(batch, places, recorder);
     }
-    let (counts, hashes) = (&mut recorder.counts, &batch.for_sketch[places.clone()]);
-    let (scheme, key) = (counts.scheme, recorder.keys.block_key(SKETCH_KEY));
-    let stretch = |hash, block| Tally::stretch(key, hash, block);
-    counts.packets += hashes.len() as u64;
-    if recorder.is_sketching && !recorder.has_classes {
-        return scheme.add(&mut counts.cells, hashes, 1, stretch);
+    recorder.counts.packets += places.len() as u64;
+    for &hash in &batch.for_sketch[places] {
+        add(recorder, 0, hash);
     }
-    for (&hash, &class) in hashes.iter().zip(&batch.classes[places]) {
+}
+
+/// Out of line, or the compiler would read the recorder's cold part for every packet.
+#[inline(never)]
+fn run_any(batch: &Batch, places: Range<usize>, recorder: &mut Recorder) {
+    for (&hash, &class) in batch.for_sketch[places.clone()]
+        .iter()
+        .zip(&batch.classes[places])
+    {
+        let Some(open) = &mut recorder.open else {
+            return recorder.note_unrecorded(batch.now);
+        };
+        recorder.counts.packets += 1;
         if class > 0 {
-            *counts.packets_of(class) += 1;
+            open.carried.tallies[usize::from(class)].packets += 1;
         }
         if recorder.is_sketching {
-            scheme.add(counts.bins_of(class), &[hash], 1, stretch);
+            add(recorder, class, hash);
         }
+    }
+}
+
+#[inline(always)]
+fn add(recorder: &mut Recorder, class: u8, hash: u128) {
+    if let Err(copies) = recorder.counts.add(class, hash) {
+        carry(recorder, class, hash, copies);
+    }
+}
+
+#[cold]
+fn carry(recorder: &mut Recorder, class: u8, hash: u128, copies: i64) {
+    if let Some(open) = &mut recorder.open {
+        open.carried
+            .add(class, recorder.keys.block_key(SKETCH_KEY), hash, copies);
     }
 }
