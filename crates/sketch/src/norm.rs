@@ -41,9 +41,9 @@ impl Scheme {
     /// Which of so many bins an item changes and by how much, in the schemes where it changes one.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn step(self, hash: u128, bins: usize) -> (usize, i8) {
+    pub fn step(self, hash: u128, bins: usize) -> (usize, i16) {
         let bin = (u64::from(hash as u32) * bins as u64) >> 32;
-        let negative = ((hash as i64) >> 63) as i8 & -i8::from(self == Self::Ccf);
+        let negative = ((hash as i64) >> 63) as i16 & -i16::from(self == Self::Ccf);
         (bin as usize, negative | 1)
     }
 }

@@ -1,6 +1,6 @@
 //! One worker's packet counts and sketches for one interval.
 //!
-//! A bin that packets change is one byte, so that a thousand paths' bins stay in the cache. It is carried
+//! A bin that packets change is two bytes, so that a thousand paths' bins stay in the cache. It is carried
 //! into a full-size sketch before it overflows.
 
 use pathproof_prf::{BlockKey, prefetch};
@@ -14,7 +14,7 @@ pub(crate) struct Counts {
     /// Of all classes.
     pub packets: u64,
     /// Each class's bins. Empty in the scheme where a packet changes them all.
-    cells: Boxed<[i8]>,
+    cells: Boxed<[i16]>,
     /// How many bins a class has.
     bins: u32,
     scheme: Scheme,
@@ -67,7 +67,7 @@ impl Counts {
     }
 
     #[inline(always)]
-    fn step(&self, class: u8, hash: u128) -> (usize, i8) {
+    fn step(&self, class: u8, hash: u128) -> (usize, i16) {
         let (bin, step) = self.scheme.step(hash, self.bins as usize);
         (usize::from(class) * self.bins as usize + bin, step)
     }
@@ -127,10 +127,10 @@ mod tests {
             settings.sketch = Some(scheme);
             let parameters = Parameters::new(settings).unwrap();
             let (mut counts, mut carried) = new(2, &parameters, &mut Arena::default());
-            // A few packets, of either sign, come again and again. The buffer is reused.
-            for packets in [20_000, 0, 100, 5000] {
+            // Two packets, one of either sign, come again and again. The buffer is reused.
+            for packets in [400_000, 0, 100, 300_000] {
                 let [mut plain, mut drained] = [(); 2].map(|()| vec![Tally::new(&parameters); 2]);
-                let repeated: [u128; 8] = rng.random();
+                let repeated = [0, 1 << 63].map(|sign| rng.random::<u128>() & !(1 << 63) | sign);
                 for _ in 0..packets {
                     let hash = *[rng.random(), *repeated.choose(&mut rng).unwrap()]
                         .choose(&mut rng)
@@ -143,7 +143,7 @@ mod tests {
                         carried.add(class, &key, hash, copies);
                     }
                 }
-                assert!(carried.has_bins || packets < 5000);
+                assert!(carried.has_bins || packets <= 100);
                 counts.drain_into(&mut carried, &mut drained);
                 assert_eq!(drained, plain, "{scheme:?}");
             }
