@@ -274,6 +274,9 @@ fn a_busy_path_takes_the_probes_that_idle_ones_leave_and_gives_them_back_gently(
         sampled[13].0.sent > 10 * equal_share && sampled[23].0.sent < sampled[13].0.sent * 2 / 3,
         "{sampled:?}"
     );
+    for pair in sampled[5..].windows(2) {
+        assert!(pair[1].0.sent > pair[0].0.sent / 2, "{sampled:?}");
+    }
     for (probes, verdict) in &sampled[5..] {
         assert!(
             !probes.thinned && matches!(verdict, Verdict::Ok | Verdict::Pending),
