@@ -85,8 +85,9 @@ impl Monitor {
     /// true at exactly one of its ends.
     pub fn handle_connected(&mut self, now: Time, master: &MasterKey, dialled: bool) {
         self.handle_disconnected();
-        let outbound = Schedule::new(master, dialled, self.backend, self.parameters);
-        let (first, start) = self.sender.connect(now, outbound);
+        let schedule =
+            |from_dialler| Schedule::new(master, from_dialler, self.backend, self.parameters);
+        let (first, start) = self.sender.connect(now, schedule(dialled));
         let hello = Hello {
             instance: self.instance,
             now,
@@ -95,12 +96,7 @@ impl Monitor {
             terms: self.terms.clone(),
         };
         self.actions.push_back(Message::Hello(hello).send());
-        self.link = Link::Greeting(Box::new(Schedule::new(
-            master,
-            !dialled,
-            self.backend,
-            self.parameters,
-        )));
+        self.link = Link::Greeting(Box::new(schedule(!dialled)));
     }
 
     /// The connection is gone.

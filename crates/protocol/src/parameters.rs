@@ -65,10 +65,8 @@ impl Parameters {
             }
         }
         if settings.protocols().next().is_none() {
-            return refuse(
-                "protocols",
-                "is empty; name one, or remove the setting".into(),
-            );
+            let problem = "is empty; name one, or remove the setting";
+            return refuse("protocols", problem.into());
         }
         if settings.has_server() && !settings.protocols().all(Protocol::has_server) {
             let problem = "mixes a server's protocols with those between peers; keep one kind";

@@ -171,11 +171,8 @@ impl Receiver {
             self.last_cut = Some(cut);
             actions.push_back(Action::Plan(Role::Receiver, Box::new(plan)));
         }
-        let oldest = session
-            .open
-            .front()
-            .map_or(now, |round| round.planned.start);
-        self.drops.forget_before(oldest);
+        let oldest = session.open.front().map(|round| round.planned.start);
+        self.drops.forget_before(oldest.unwrap_or(now));
     }
 
     pub fn handle_evidence(
@@ -300,11 +297,7 @@ impl Session {
         local_drops: u64,
         actions: &mut VecDeque<Action>,
     ) {
-        let Round {
-            interval,
-            alices_cut,
-            ..
-        } = *round;
+        let (interval, alices_cut) = (round.interval, round.alices_cut);
         let anchors = std::mem::take(&mut evidence.anchors);
         let measured = self.tracker.measure(&request.anchors, anchors, alices_cut);
         let cut = alices_cut + measured.offset;

@@ -1,6 +1,7 @@
 //! What Alice concludes.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::settings::Protocol;
 use crate::time::Time;
@@ -237,6 +238,20 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// An interval of which nothing more is known yet.
+    pub(crate) fn new(protocol: Protocol, span: &Range<Time>, class: usize, sent: u64) -> Self {
+        Self {
+            protocol,
+            start: span.start,
+            end: span.end,
+            class,
+            sent,
+            counts: None,
+            probes: None,
+            verdict: Verdict::NoData,
+        }
+    }
+
     /// The counts, unless they may be of what our own ends dropped or mistimed.
     pub fn judged_counts(&self) -> Option<Counts> {
         self.counts

@@ -84,13 +84,7 @@ impl Judge {
 
     /// The verdict on so many intervals, unless it should wait for more.
     fn decide(&self, gathered: &Comparison, intervals: u32) -> Option<Verdict> {
-        let Comparison {
-            sent,
-            counts,
-            failures,
-            surely,
-            ..
-        } = *gathered;
+        let (sent, counts, failures) = (gathered.sent, gathered.counts, gathered.failures);
         let enough = sent >= self.parameters.enough_packets();
         let due = enough || intervals >= self.parameters.max_gathered();
         let beta_t = self.beta_t(gathered);
@@ -106,16 +100,13 @@ impl Judge {
         }
 
         let (excused, missing) = (gathered.excused(), gathered.missing());
+        let is_sure = |failures| due || self.parameters.beyond_chance(failures, sent);
         if (failures > threshold + excused || missing > beta_t)
-            && (due
-                || self
-                    .parameters
-                    .beyond_chance(missing.max(surely - excused), sent))
+            && is_sure(missing.max(gathered.surely - excused))
         {
             return Some(Verdict::Alarm(self.cause(gathered)));
         }
-        (due || self.parameters.beyond_chance(surely, sent))
-            .then(|| Verdict::Inconclusive(gathered.largest_excuse()))
+        is_sure(gathered.surely).then(|| Verdict::Inconclusive(gathered.largest_excuse()))
     }
 
     fn cause(&self, gathered: &Comparison) -> Cause {

@@ -37,16 +37,11 @@ pub(super) struct Recipient {
 impl Envelope {
     /// Absent if `to` is no key.
     pub fn seal(keys: &Keys, to: &[u8; 32], mut rng: &mut dyn CryptoRng) -> Option<Self> {
-        let (to, plain) = (
-            Deserializable::from_bytes(to).ok()?,
-            Zeroizing::new(encode(&keys)),
-        );
-        let (encapsulated, ciphertext) = hpke::single_shot_seal_with_rng::<
-            ChaCha20Poly1305,
-            HkdfSha256,
-            Kem,
-        >(&OpModeS::Base, &to, INFO, &plain, &[], &mut rng)
-        .ok()?;
+        let to = Deserializable::from_bytes(to).ok()?;
+        let plain = Zeroizing::new(encode(&keys));
+        let seal = hpke::single_shot_seal_with_rng::<ChaCha20Poly1305, HkdfSha256, Kem>;
+        let sealed = seal(&OpModeS::Base, &to, INFO, &plain, &[], &mut rng);
+        let (encapsulated, ciphertext) = sealed.ok()?;
         Some(Self {
             encapsulated: encapsulated.to_bytes().into(),
             ciphertext,

@@ -6,6 +6,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use ipnet::IpNet;
 use pathproof_multimac::Encoding;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::envelope::Envelope;
 use super::troubles::Excuses;
@@ -219,15 +220,25 @@ impl Datagram {
 impl Wish {
     /// Under the subscription's own key. Were anyone able to raise p, she could have the server
     /// withhold acknowledgements, which excuses loss.
-    pub fn proof(&self, key: &[u8; 32]) -> Hmac<sha2::Sha256> {
-        let mac = Hmac::new_from_slice(key).expect("HMAC takes a key of any length");
-        mac.chain_update(encode(self))
+    pub fn proof(&self, key: &[u8; 32]) -> Hmac<Sha256> {
+        mac(key, &encode(self))
     }
+}
+
+pub(super) fn mac(key: &[u8; 32], bytes: &[u8]) -> Hmac<Sha256> {
+    let mac = Hmac::new_from_slice(key).expect("HMAC takes a key of any length");
+    mac.chain_update(bytes)
+}
+
+/// A MAC's first bytes, of which it has 32.
+pub(super) fn truncated<const N: usize>(mac: Hmac<Sha256>) -> [u8; N] {
+    let bytes = mac.finalize().into_bytes();
+    std::array::from_fn(|i| bytes[i])
 }
 
 impl Request {
     pub fn hash(&self) -> [u8; 32] {
-        <sha2::Sha256 as sha2::Digest>::digest(encode(self)).into()
+        Sha256::digest(encode(self)).into()
     }
 }
 

@@ -97,9 +97,8 @@ impl Acknowledger {
             actual: planned,
         };
         (self.plans).push_back((span, self.wished.iter().map(as_planned).collect()));
-        let probes = self
-            .parameters
-            .probes_per_interval(budget, self.wished.len());
+        let classes = self.wished.len();
+        let probes = self.parameters.probes_per_interval(budget, classes);
         (self.wished.clone(), probes.saturating_mul(QUOTA_FACTOR))
     }
 
@@ -127,31 +126,21 @@ impl Acknowledger {
         let since = std::mem::replace(&mut self.last_batch, now);
         let levels = self.levels_during(since - self.parameters.worker_lag()..now);
 
-        let mut messages = self.held.chunks(ACKS_PER_MESSAGE).peekable();
-        loop {
-            let ack = |probe: &Probe| Ack {
-                tag: probe.tag,
-                hold: (now - probe.time).max(Span::ZERO).to_wire().cast_unsigned(),
-            };
-            let acks = messages
-                .next()
-                .unwrap_or_default()
-                .iter()
-                .map(ack)
-                .collect();
-            let is_last = messages.peek().is_none();
+        let ack = |probe: &Probe| Ack {
+            tag: probe.tag,
+            hold: (now - probe.time).max(Span::ZERO).to_wire().cast_unsigned(),
+        };
+        let mut acks = self.held.iter().map(ack);
+        for left in (0..self.held.len().div_ceil(ACKS_PER_MESSAGE).max(1)).rev() {
             send(Acks {
                 number: self.number,
                 now,
-                is_last,
+                is_last: left == 0,
                 budget,
                 levels: levels.clone(),
-                acks,
+                acks: acks.by_ref().take(ACKS_PER_MESSAGE).collect(),
             });
             self.number += 1;
-            if is_last {
-                break;
-            }
         }
         let earned = MAX_RATE * (now - since).as_secs_f64();
         self.credit = MAX_BURST.min(self.credit - self.held.len() as f64 + earned);

@@ -80,9 +80,7 @@ impl ProbeJudge {
 
     /// The verdict, unless it should wait for more probes.
     fn decide(&self, sample: &Sample, overdue: bool) -> Option<Verdict> {
-        let Sampled {
-            level, peer_level, ..
-        } = sample.sampled;
+        let (level, peer_level) = (sample.sampled.level, sample.sampled.peer_level);
         let verdict = self.decide_at(level, sample, overdue)?;
         if verdict == Verdict::Ok || peer_level <= level {
             return Some(verdict);
@@ -117,10 +115,8 @@ impl ProbeJudge {
         }
 
         let untagged = (Excuse::Untagged, sample.untagged as f64 * level.rate());
-        let sampled = sample
-            .excuses()
-            .map(|(excuse, packets)| (excuse, self.probes_among(packets, level)));
-        let excuses = Vec::from_iter(sampled.chain([untagged]));
+        let as_probes = |(excuse, packets)| (excuse, self.probes_among(packets, level));
+        let excuses = Vec::from_iter(sample.excuses().map(as_probes).chain([untagged]));
         let unexcused = failed - excuses.iter().map(|excuse| excuse.1).sum::<f64>();
         if unexcused > threshold && (due || parameters.beyond_chance(unexcused, among)) {
             return Some(Verdict::Alarm(cause(count)));
@@ -131,10 +127,8 @@ impl ProbeJudge {
 
     /// The most probes among so many packets, but for a chance of δ (a Chernoff bound).
     fn probes_among(&self, packets: f64, level: Level) -> f64 {
-        let (mean, log) = (
-            packets * level.rate(),
-            -self.parameters.settings().delta.ln(),
-        );
+        let mean = packets * level.rate();
+        let log = -self.parameters.settings().delta.ln();
         packets.min(mean + (2.0 * mean * log).sqrt() + log)
     }
 }

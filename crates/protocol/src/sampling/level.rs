@@ -20,18 +20,14 @@ impl Level {
 
     /// The lowest rate that is at least `rate`.
     pub(crate) fn at_least(rate: f64) -> Self {
-        let mut levels = (0..Self::NONE.0).rev().map(Self);
-        levels
-            .find(|level| level.rate() >= rate)
-            .unwrap_or(Self::ALL)
+        let found = (0..Self::NONE.0).rfind(|&level| Self(level).rate() >= rate);
+        found.map_or(Self::ALL, Self)
     }
 
     /// The highest rate that is at most `rate`, short of none.
     pub(crate) fn at_most(rate: f64) -> Self {
-        let mut levels = (0..Self::NONE.0).map(Self);
-        levels
-            .find(|level| level.rate() <= rate)
-            .unwrap_or(Self(Self::NONE.0 - 1))
+        let found = (0..Self::NONE.0).find(|&level| Self(level).rate() <= rate);
+        Self(found.unwrap_or(Self::NONE.0 - 1))
     }
 
     /// The highest level at which a packet with this PRF output is a probe.

@@ -107,13 +107,9 @@ impl Prober {
         let wanted = self.probes_per_interval();
         let level = |&packets| Level::at_least(f64::from(wanted) / packets as f64);
         let levels: Vec<Level> = self.recent.iter().map(level).collect();
-        let sampled = |&level| Sampled {
-            level,
-            ..Sampled::default()
-        };
         self.open.push_back(Round {
             span,
-            classes: levels.iter().map(sampled).collect(),
+            classes: levels.iter().copied().map(Sampled::at).collect(),
             outstanding: 0,
             heard_out: false,
             broken: false,
@@ -227,10 +223,8 @@ impl Prober {
             return true;
         };
         round.outstanding -= 1;
-        let (class, rank) = (
-            &mut round.classes[usize::from(found.entry.class)],
-            found.entry.rank,
-        );
+        let class = &mut round.classes[usize::from(found.entry.class)];
+        let rank = found.entry.rank;
         match found.sent >= timely {
             true => class.census.of(rank).timely += 1,
             false => class.census.of(rank).late += 1,

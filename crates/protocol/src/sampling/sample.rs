@@ -37,14 +37,11 @@ impl Sample {
         self
     }
 
-    pub fn with_exact(self, missing: u64, untagged: u64) -> Self {
+    pub fn with_exact(mut self, missing: u64, untagged: u64) -> Self {
+        self.missing = missing;
         // Counts from a peer cannot then overflow a sum.
-        let untagged = untagged.min(1 << 40);
-        Self {
-            missing,
-            untagged,
-            ..self
-        }
+        self.untagged = untagged.min(1 << 40);
+        self
     }
 
     pub fn has_failures(&self) -> bool {
@@ -66,10 +63,8 @@ impl Sample {
 
     /// The probes' loss, scaled up to all packets.
     pub fn counts(&self) -> Counts {
-        let (probes, rest) = (
-            self.probes(),
-            self.sent.saturating_sub(self.missing + self.untagged),
-        );
+        let probes = self.probes();
+        let rest = self.sent.saturating_sub(self.missing + self.untagged);
         let estimate = (rest as f64 * probes.lost as f64 / probes.sent.max(1) as f64).round();
         let lost = self.missing + rest.min(estimate as u64);
         Counts {

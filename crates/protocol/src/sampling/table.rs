@@ -1,6 +1,7 @@
 //! Alice's table of probes that await their acknowledgement.
 
 use std::collections::{VecDeque, hash_map};
+use std::iter::from_fn;
 
 use foldhash::HashMap;
 
@@ -61,14 +62,11 @@ impl Table {
             *copies = Copies::Many(Box::new([VecDeque::new(), [(sent, first)].into()]));
         }
         if let Copies::Many(halves) = copies {
-            let half =
-                &mut halves[usize::from(halves[0].back().is_none_or(|last| last.0 <= probe.time))];
-            match half.back() {
-                Some(last) if last.0 > probe.time => half.insert(
-                    half.partition_point(|copy| copy.0 <= probe.time),
-                    (probe.time, entry),
-                ),
-                _ => half.push_back((probe.time, entry)),
+            let precedes = |copy: &(Time, Entry)| copy.0 <= probe.time;
+            let half = &mut halves[usize::from(halves[0].back().is_none_or(precedes))];
+            match half.back().is_none_or(precedes) {
+                true => half.push_back((probe.time, entry)),
+                false => half.insert(half.partition_point(precedes), (probe.time, entry)),
             }
         }
     }
@@ -83,18 +81,13 @@ impl Table {
             Copies::One(sent, entry) => ((*sent, *entry), false),
             Copies::Many(halves) => {
                 let [early, rest] = &mut **halves;
-                early.extend(std::iter::from_fn(|| {
-                    rest.pop_front_if(|copy| copy.0 < timely)
-                }));
-                for copy in std::iter::from_fn(|| early.pop_back_if(|copy| copy.0 >= timely))
-                    .take(MAX_STEPS_BACK)
-                {
+                early.extend(from_fn(|| rest.pop_front_if(|copy| copy.0 < timely)));
+                let back = from_fn(|| early.pop_back_if(|copy| copy.0 >= timely));
+                for copy in back.take(MAX_STEPS_BACK) {
                     rest.push_front(copy);
                 }
-                (
-                    rest.pop_front().or_else(|| early.pop_back())?,
-                    early.len() + rest.len() > 0,
-                )
+                let copy = rest.pop_front().or_else(|| early.pop_back())?;
+                (copy, early.len() + rest.len() > 0)
             }
         };
         if !ambiguous {

@@ -41,25 +41,15 @@ pub(crate) fn estimate(
     timeout: Span,
 ) -> Vec<Doubt> {
     let ([before, after], cut) = (mended, interval.end);
-    let in_seconds = |sign| -> Vec<f64> {
-        // A packet beyond `timeout` has failed, on whichever side it was counted.
-        let each = lateness.iter().map(|&span| span * sign);
-        each.map(|span| {
-            if span <= timeout {
-                span.as_secs_f64().max(0.0)
-            } else {
-                0.0
-            }
-        })
-        .collect()
+    // A packet beyond `timeout` has failed, on whichever side it was counted.
+    let in_seconds = |span: Span| match span <= timeout {
+        true => span.as_secs_f64().max(0.0),
+        false => 0.0,
     };
-    let side = |sign, sent_within: Span, seen_within: Span| -> Vec<f64> {
-        let lateness = in_seconds(sign);
-        let seconds = unmended(
-            &lateness,
-            sent_within.as_secs_f64(),
-            seen_within.as_secs_f64(),
-        );
+    let side = |sign, within: [Span; 2]| -> Vec<f64> {
+        let lateness = Vec::from_iter(lateness.iter().map(|&span| in_seconds(span * sign)));
+        let [sent_within, seen_within] = within.map(Span::as_secs_f64);
+        let seconds = unmended(&lateness, sent_within, seen_within);
         if seconds == 0.0 {
             return vec![0.0; evidence.tallies.len()];
         }
@@ -69,11 +59,8 @@ pub(crate) fn estimate(
         let rates = rates(evidence, near, interval);
         rates.into_iter().map(|rate| rate * seconds).collect()
     };
-    (side(1, before, after)
-        .into_iter()
-        .zip(side(-1, after, before)))
-    .map(|(late, early)| Doubt { late, early })
-    .collect()
+    let sides = std::iter::zip(side(1, [before, after]), side(-1, [after, before]));
+    sides.map(|(late, early)| Doubt { late, early }).collect()
 }
 
 /// How many seconds' worth of traffic crossed and stayed there. Packets that are d late cross if they

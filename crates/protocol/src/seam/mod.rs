@@ -42,10 +42,8 @@ impl Alignment {
 /// The packets that change sides when a cut is moved from `planned` to `actual`.
 pub(crate) fn recut(evidence: &Evidence, planned: Time, actual: Time) -> Crossing {
     let between = |range: Range<Time>| {
-        let log = evidence.log.iter();
-        log.filter(|packet| range.contains(&packet.time))
-            .copied()
-            .collect()
+        let log = evidence.log.iter().copied();
+        log.filter(|packet| range.contains(&packet.time)).collect()
     };
     Crossing {
         forward: between(actual..planned),

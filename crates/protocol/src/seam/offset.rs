@@ -68,15 +68,14 @@ pub(crate) struct Tracker {
 
 impl Tracker {
     pub fn new(link: Span, parameters: &Parameters) -> Self {
+        let intervals_late = parameters.timeout().as_nanos() / parameters.interval().as_nanos();
         Self {
             reach: parameters.reach(),
             link: [link].into(),
             bias: Span::ZERO,
             offset: link,
             unmatched: VecDeque::new(),
-            max_unmatched: (parameters.timeout().as_nanos() / parameters.interval().as_nanos())
-                as usize
-                + 1,
+            max_unmatched: intervals_late as usize + 1,
         }
     }
 

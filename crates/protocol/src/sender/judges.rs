@@ -39,7 +39,7 @@ impl Judges {
     /// `excuse` covers missing evidence, and nothing else.
     pub fn judge(
         &mut self,
-        Range { start, end }: Range<Time>,
+        span: &Range<Time>,
         closed: &Closed,
         sampled: Option<Vec<Sampled>>,
         excuse: Option<Excuse>,
@@ -57,7 +57,9 @@ impl Judges {
 
         actions.extend((closed.settlement.filter(|_| !self.sketch.is_empty())).map(Action::Seam));
         for (class, (judge, finding)) in self.sketch.iter_mut().zip(&closed.classes).enumerate() {
-            let verdict = match (&finding.comparison, absence(finding)) {
+            let mut outcome = Outcome::new(Protocol::Sketch, span, class, finding.sent);
+            outcome.counts = finding.comparison.map(|comparison| comparison.counts);
+            outcome.verdict = match (&finding.comparison, absence(finding)) {
                 (Some(_), _) if let Some(excuse) = blind => judge.unjudged(excuse),
                 (Some(_), _) if closed.stalled => judge.unjudged(Excuse::LocalStall),
                 (Some(_), _) if closed.delay_jumped && finding.sent > 0 => {
@@ -68,16 +70,7 @@ impl Judges {
                 (None, Absence::Excused(excuse)) => judge.unjudged(excuse),
                 (None, Absence::Unreported) => judge.alarm(Cause::NoReport),
             };
-            actions.push_back(Action::Judged(Outcome {
-                protocol: Protocol::Sketch,
-                start,
-                end,
-                class,
-                sent: finding.sent,
-                counts: finding.comparison.map(|comparison| comparison.counts),
-                probes: None,
-                verdict,
-            }));
+            actions.push_back(Action::Judged(outcome));
         }
 
         let mut samples = with_total(sampled.into_iter().flatten(), Sampled::merge).into_iter();
@@ -88,21 +81,16 @@ impl Judges {
             let sample = sampled.map(|sampled| {
                 Sample::new(finding.sent, sampled, closed.local_drops, finding.segments)
             });
-            actions.push_back(Action::Judged(Outcome {
-                protocol: Protocol::Sampling,
-                start,
-                end,
-                class,
-                sent: finding.sent,
-                counts: sample.as_ref().map(Sample::counts),
-                probes: sample.as_ref().map(Sample::probes),
-                verdict: match (sample, absence(finding)) {
-                    (Some(sample), _) => weigh(judge, sample, closed),
-                    (None, Absence::Idle) => judge.idle(),
-                    (None, Absence::Excused(excuse)) => judge.unjudged(excuse),
-                    (None, Absence::Unreported) => judge.alarm(Cause::NoReport),
-                },
-            }));
+            let mut outcome = Outcome::new(Protocol::Sampling, span, class, finding.sent);
+            outcome.counts = sample.as_ref().map(Sample::counts);
+            outcome.probes = sample.as_ref().map(Sample::probes);
+            outcome.verdict = match (sample, absence(finding)) {
+                (Some(sample), _) => weigh(judge, sample, closed),
+                (None, Absence::Idle) => judge.idle(),
+                (None, Absence::Excused(excuse)) => judge.unjudged(excuse),
+                (None, Absence::Unreported) => judge.alarm(Cause::NoReport),
+            };
+            actions.push_back(Action::Judged(outcome));
             // A worker that does not poll delays packets that the path did not.
             let mistimed = closed.stalled || closed.lapses.iter().any(|lapses| lapses.paused);
             let delays = delays.filter(|_| !mistimed).map(Box::new);

@@ -138,7 +138,7 @@ impl Sender {
             };
             actions.push_back(Message::Cut(cut).send());
         }
-        round.handle_evidence(evidence);
+        round.evidence = Some(evidence);
     }
 
     pub fn handle_report(
@@ -222,6 +222,6 @@ impl Sender {
         let sampled = (self.prober.as_mut()).and_then(|prober| prober.close(span.start));
         let excused = self.excused.filter(|&(until, _)| span.start < until);
         let excuse = (excused.map(|(_, excuse)| excuse)).or(cut_off);
-        (self.judges).judge(span, &closed, sampled, excuse, actions);
+        (self.judges).judge(&span, &closed, sampled, excuse, actions);
     }
 }

@@ -20,8 +20,8 @@ pub(super) struct Round {
     pub interval: Interval,
     pub span: Range<Time>,
     pub deadline: Time,
+    pub evidence: Option<Evidence>,
     keys: Option<RoundKeys>,
-    evidence: Option<Evidence>,
     report: Option<Report>,
     stage: Stage,
     symbols: usize,
@@ -124,10 +124,6 @@ impl Round {
         }
     }
 
-    pub fn handle_evidence(&mut self, evidence: Evidence) {
-        self.evidence = Some(evidence);
-    }
-
     pub fn handle_report(
         &mut self,
         now: Time,
@@ -205,9 +201,7 @@ impl Round {
             Stage::Settled(crossing) => (true, crossing),
             _ => (false, Crossing::default()),
         };
-        let window = alignment
-            .and_then(|alignment| alignment.window)
-            .unwrap_or_default();
+        let window = alignment.and_then(|a| a.window).unwrap_or_default();
         let settlement = alignment.map(|_| Settlement {
             settled,
             moved: crossing.len(),
@@ -215,83 +209,62 @@ impl Round {
             window: window[0].min(window[1]),
         });
         let lateness = match alignment {
-            Some(alignment) => alignment
-                .lateness
-                .iter()
-                .copied()
-                .map(Span::from_wire)
-                .collect(),
+            Some(alignment) => {
+                Vec::from_iter(alignment.lateness.iter().copied().map(Span::from_wire))
+            }
             None => seam.lateness.clone(),
         };
         let mended = if settled { window } else { [Span::ZERO; 2] };
+        let timeout = parameters.timeout();
         let trailing = Seam {
             crossing,
-            doubts: doubt::estimate(
-                &evidence,
-                &self.span,
-                &lateness,
-                mended,
-                parameters.timeout(),
-            ),
+            doubts: doubt::estimate(&evidence, &self.span, &lateness, mended, timeout),
             lateness,
         };
         let leading = std::mem::replace(seam, trailing);
 
         // T is what our own clock says. If it followed the moved packets, an attacker could push her
         // losses into a busier interval.
-        let sent = with_total(evidence.tallies.iter().map(|t| t.packets as u64), |a, b| {
-            *a += b
-        });
+        let packets = evidence.tallies.iter().map(|tally| tally.packets as u64);
+        let sent = with_total(packets, |total, more| *total += more);
+        let unreported = |sent| Finding {
+            sent,
+            segments: 0,
+            comparison: None,
+        };
+        let mut closed = Closed {
+            classes: sent.into_iter().map(unreported).collect(),
+            settlement,
+            stalled: evidence.stalled,
+            delay_jumped: false,
+            lapses: [evidence.lapses, Lapses::default()],
+            local_drops,
+        };
         let usable = self.keys.filter(|keys| !keys.first_of_connection);
         let (Some(keys), Some(report)) = (usable, self.report) else {
-            let unreported = |sent| Finding {
-                sent,
-                segments: 0,
-                comparison: None,
-            };
-            return Closed {
-                classes: sent.into_iter().map(unreported).collect(),
-                settlement,
-                stalled: evidence.stalled,
-                delay_jumped: false,
-                lapses: [evidence.lapses, Lapses::default()],
-                local_drops,
-            };
+            return closed;
         };
 
+        closed.stalled |= report.stalled;
+        closed.delay_jumped = report.alignment.shift.abs() > timeout;
+        closed.lapses[1] = report.lapses;
+        closed.local_drops = drops::sum(local_drops, report.local_drops);
         (leading.crossing).apply_after(&mut evidence.tallies, &keys.interval);
         (seam.crossing).apply_before(&mut evidence.tallies, &keys.interval);
         let ours = with_total(evidence.tallies, Tally::merge);
         let theirs = with_total(report.tallies, Tally::merge);
         let seams =
             [leading.doubts, seam.doubts.clone()].map(|doubts| with_total(doubts, Doubt::add));
-        let local_drops = drops::sum(local_drops, report.local_drops);
-        let classes = (0..sent.len()).map(|class| {
+        for (class, finding) in closed.classes.iter_mut().enumerate() {
             let doubts = Doubts {
-                local_drops: local_drops as f64,
+                local_drops: closed.local_drops as f64,
                 seams: [seams[0][class], seams[1][class]],
             };
-            let (ours, theirs) = (&ours[class], &theirs[class]);
-            Finding {
-                sent: sent[class],
-                segments: ours.segments.saturating_add(theirs.segments),
-                comparison: Some(Comparison::new(
-                    sent[class],
-                    ours,
-                    theirs,
-                    doubts,
-                    parameters,
-                )),
-            }
-        });
-        Closed {
-            classes: classes.collect(),
-            settlement,
-            stalled: evidence.stalled || report.stalled,
-            delay_jumped: report.alignment.shift.abs() > parameters.timeout(),
-            lapses: [evidence.lapses, report.lapses],
-            local_drops,
+            let (sent, ours, theirs) = (finding.sent, &ours[class], &theirs[class]);
+            finding.segments = ours.segments.saturating_add(theirs.segments);
+            finding.comparison = Some(Comparison::new(sent, ours, theirs, doubts, parameters));
         }
+        closed
     }
 }
 

@@ -34,7 +34,7 @@ use inbox::Heard;
 use ledger::Ledger;
 use rates::Rates;
 use round::{Court, Released, Round};
-use subscription::Subscription;
+use subscription::{Lease, Subscription};
 use window::OUTBOUND;
 pub use window::{Kept, Window};
 
@@ -94,6 +94,7 @@ impl Client {
         terms.remove("local");
         terms.extend(parameters.timing_terms());
         let settings = parameters.settings();
+        let judge = |protocol| (protocol, ProbeJudge::new(parameters));
         let order = Order {
             receiving: settings.receiving_server,
             transmitting: settings.transmitting_server,
@@ -110,10 +111,7 @@ impl Client {
             starting: now,
             missed: VecDeque::new(),
             flawed_salt: None,
-            judges: settings
-                .protocols()
-                .map(|p| (p, ProbeJudge::new(parameters)))
-                .collect(),
+            judges: settings.protocols().map(judge).collect(),
             troubles: Troubles::default(),
             patience: Some(now + parameters.deadline()),
             actions: VecDeque::new(),
@@ -209,25 +207,13 @@ impl Client {
         // A rise in the traffic shows at once, and a fall after an interval.
         let since = now - self.parameters.interval();
         let recent = self.windows().filter(|window| window.span.end >= since);
-        let busiest = recent
-            .map(|window| (window.sent(), window.mean_sent_len()))
-            .max();
-        let (packets, len) = busiest.unwrap_or_default();
-        (
-            self.rates.packets[OUTBOUND],
-            self.rates.packet_len[OUTBOUND],
-        ) = (packets, len.unwrap_or(0));
-        let ack_rate = self
-            .subscription
-            .lease
-            .as_ref()
-            .map_or(u32::MAX, |lease| lease.ack_rate);
-        if let Some(request) = self.subscription.poll(
-            now,
-            self.rates.acknowledged(ack_rate),
-            self.rates.ack_rate(),
-            rng,
-        ) {
+        let traffic = recent.map(|window| (window.sent(), window.mean_sent_len()));
+        let (packets, len) = traffic.max().unwrap_or_default();
+        self.rates.packets[OUTBOUND] = packets;
+        self.rates.packet_len[OUTBOUND] = len.unwrap_or(0);
+        let offered = self.lease().map_or(u32::MAX, |lease| lease.ack_rate);
+        let (level, ack_rate) = (self.rates.acknowledged(offered), self.rates.ack_rate());
+        if let Some(request) = self.subscription.poll(now, level, ack_rate, rng) {
             self.actions.push_back(ClientAction::Send(request));
             self.raise_levels(now);
         }
@@ -238,9 +224,9 @@ impl Client {
 
         // Workers' last packets of an interval may still be in their queues at its `until`.
         let lag = self.parameters.worker_lag();
-        self.open
-            .iter_mut()
-            .for_each(|round| round.inbox.sort_out(now - lag));
+        for round in &mut self.open {
+            round.inbox.sort_out(now - lag);
+        }
         while let Some(round) = self.open.pop_front_if(|round| {
             let until = round.window.until;
             let is_complete = round.released.is_some() && self.troubles.is_counted(until);
@@ -261,18 +247,20 @@ impl Client {
         Some(encode(&Kind::Cancel(self.id()?)))
     }
 
+    fn lease(&self) -> Option<&Lease> {
+        self.subscription.lease.as_ref()
+    }
+
     fn id(&self) -> Option<Id> {
-        self.subscription.lease.as_ref().map(|lease| lease.id)
+        self.lease().map(|lease| lease.id)
     }
 
     /// A round is judged at the highest level that the server may have had during it.
     fn raise_levels(&mut self, now: Time) {
-        for round in self
-            .open
-            .iter_mut()
-            .filter(|round| now < round.window.until)
-        {
-            round.level = round.level.max(self.subscription.level());
+        for round in &mut self.open {
+            if now < round.window.until {
+                round.level = round.level.max(self.subscription.level());
+            }
         }
     }
 
@@ -285,77 +273,64 @@ impl Client {
     }
 
     fn handle_welcome(&mut self, now: Time, welcome: &Signed<Welcome>) -> Result<(), Rejection> {
-        let before = (self.subscription.lease.as_ref()).map(|lease| (lease.instance, lease.id));
+        let before = self.lease().map(|lease| (lease.instance, lease.id));
         self.subscription.handle_welcome(now, welcome)?;
-        let Welcome {
-            instance,
-            id,
-            totals,
-            ..
-        } = welcome.body;
-        if before.is_none_or(|before| before.1 != id) {
-            (self.ledger, self.missed) = (Ledger::new(totals), VecDeque::new());
+        let welcome = &welcome.body;
+        if before.is_none_or(|(_, id)| id != welcome.id) {
+            self.ledger = Ledger::new(welcome.totals);
+            self.missed.clear();
         }
         // The server's signed word that it is new, or we are, excuses what is still open.
-        if before.is_none_or(|before| before.0 != instance) {
+        if before.is_none_or(|(instance, _)| instance != welcome.instance) {
             self.starting = now + LEAD + self.parameters.interval() * 3;
-            self.open
-                .iter_mut()
-                .for_each(|round| round.absence = RESTART);
+            for round in &mut self.open {
+                round.absence = RESTART;
+            }
         }
         self.raise_levels(now);
-        self.patience = self.subscription.lease.as_ref().map(|lease| lease.expires);
+        self.patience = self.lease().map(|lease| lease.expires);
         self.actions.push_back(ClientAction::Up);
         Ok(())
     }
 
     fn handle_acks(&mut self, now: Time, acks: &Acks) -> Result<(), Rejection> {
-        let end = acks
-            .first
-            .checked_add(acks.acks.len() as u64)
-            .ok_or(Rejection::Malformed)?;
+        let count = acks.acks.len() as u64;
+        let end = acks.first.checked_add(count).ok_or(Rejection::Malformed)?;
         if !self.ledger.take(acks.first, acks.acks.len()) {
             return Ok(());
         }
         let most = self.rates.max_acks();
-        if let Some(round) = self
-            .round(acks.id, acks.interval)
-            .filter(|round| now < round.window.until)
+        if let Some(round) = self.round(acks.id, acks.interval)
+            && now < round.window.until
         {
-            let heard = |(&(name_start, tag), number)| Heard {
-                name_start,
-                arrived: now,
-                number,
-                tag,
-            };
-            (acks.acks.iter().zip(acks.first..end))
-                .for_each(|ack| round.inbox.insert(heard(ack), most));
+            for (&(name_start, tag), number) in acks.acks.iter().zip(acks.first..end) {
+                let heard = Heard {
+                    name_start,
+                    arrived: now,
+                    number,
+                    tag,
+                };
+                round.inbox.insert(heard, most);
+            }
         }
         Ok(())
     }
 
     fn handle_release(&mut self, now: Time, release: &Release) -> Result<(), Rejection> {
         let (id, interval) = (release.account.body.id, release.account.body.interval);
-        let is_awaited = self
-            .round(id, interval)
-            .is_some_and(|r| r.released.is_none() && now < r.deadline);
-        let lease = self
-            .subscription
-            .lease
-            .as_ref()
-            .ok_or(Rejection::Unexpected)?;
+        let round = self.round(id, interval);
+        let is_open = round.is_some();
+        let is_awaited = round.is_some_and(|r| r.released.is_none() && now < r.deadline);
+        let lease = self.lease().ok_or(Rejection::Unexpected)?;
         // The server sends each release several times.
         if !is_awaited && id == lease.id && now < self.deadline(lease, interval) {
             return Ok(());
         }
         self.subscription.screen(release)?;
         if !is_awaited {
-            let is_late = self.missed.contains(&interval) || self.round(id, interval).is_some();
-            return Err(Rejection::Salt(if is_late {
-                Flaw::Late
-            } else {
-                Flaw::Replayed
-            }));
+            let is_late = is_open || self.missed.contains(&interval);
+            let flaw = if is_late { Flaw::Late } else { Flaw::Replayed };
+            return Err(Rejection::Salt(flaw));
         }
 
         self.subscription.authenticate(release)?;
@@ -367,10 +342,9 @@ impl Client {
             round.id = None;
             return Err(Rejection::Clock(Flaw::Late));
         }
-        let (salt, account) = (release.salt.body.clone(), release.account.body.clone());
         round.released = Some(Released {
-            salt,
-            account,
+            salt: release.salt.body.clone(),
+            account: release.account.body.clone(),
             withheld,
             unheard,
         });
@@ -383,32 +357,32 @@ impl Client {
     }
 
     fn judge(&mut self, mut round: Round) {
-        let window = Arc::clone(&round.window);
-        if let (None, Some(interval)) = (&round.released, window.interval) {
+        let Range { start, end } = round.window.span;
+        if let (None, Some(interval)) = (&round.released, round.window.interval) {
+            if self.missed.len() == MISSED {
+                self.missed.pop_front();
+            }
             self.missed.push_back(interval);
-            self.missed
-                .drain(..self.missed.len().saturating_sub(MISSED));
         }
-        if let (Verdict::Alarm(Cause::Salt(flaw)), Some((seen, found))) =
-            (&mut round.absence, self.flawed_salt)
-            && seen >= window.span.start
+        if let Verdict::Alarm(Cause::Salt(flaw)) = &mut round.absence
+            && let Some((seen, found)) = self.flawed_salt
+            && seen >= start
         {
             *flaw = found;
         }
         let mut court = Court {
-            ours: self.troubles.during(window.span.start..window.until),
+            ours: self.troubles.during(start..round.window.until),
             cut_off: self
                 .troubles
-                .cut_off(window.span.start, round.deadline, &self.parameters),
+                .cut_off(start, round.deadline, &self.parameters),
             timeout: self.parameters.timeout(),
             backend: self.backend,
             rates: &mut self.rates,
         };
-        self.troubles.forget_before(window.span.end);
+        self.troubles.forget_before(end);
         for (protocol, judge) in &mut self.judges {
-            (self.actions).push_back(ClientAction::Judged(
-                round.judge(*protocol, judge, &mut court),
-            ));
+            let outcome = round.judge(*protocol, judge, &mut court);
+            self.actions.push_back(ClientAction::Judged(outcome));
         }
     }
 }

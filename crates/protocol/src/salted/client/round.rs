@@ -59,16 +59,8 @@ impl Round {
     ) -> Outcome {
         let is_outbound = protocol == Protocol::ReceivingServer;
         let way = if is_outbound { OUTBOUND } else { INBOUND };
-        let mut outcome = Outcome {
-            protocol,
-            start: self.window.span.start,
-            end: self.window.span.end,
-            class: 0,
-            sent: if is_outbound { self.window.sent() } else { 0 },
-            counts: None,
-            probes: None,
-            verdict: Verdict::NoData,
-        };
+        let sent = if is_outbound { self.window.sent() } else { 0 };
+        let mut outcome = Outcome::new(protocol, &self.window.span, 0, sent);
         let Some(released) = &self.released else {
             // Only a receiving server's client knows without the server's word that nothing was sent.
             outcome.verdict = match self.absence {
@@ -82,66 +74,45 @@ impl Round {
             return outcome;
         };
 
-        let (ours, theirs, id) = (court.ours, released.salt.excuses, released.account.id);
+        let (disclosure, account) = (&released.salt, &released.account);
         let never = Time::default()..Time::default();
-        let salt = Salt::new(
-            released.salt.salt,
-            released.salt.interval,
-            never,
-            court.backend,
-        );
+        let salt = Salt::new(disclosure.salt, disclosure.interval, never, court.backend);
         let store = &self.stores[way];
-        let (verified, missing) = match is_outbound {
-            true => (
-                verify::acknowledgements(
-                    store,
-                    &mut self.inbox.take(),
-                    self.level,
-                    &salt,
-                    id,
-                    court.timeout,
-                ),
-                Some(0),
-            ),
-            false => verify::trailers(store, &self.window, released.account.tagged, &salt, id),
+        let verified = if is_outbound {
+            let acks = &mut self.inbox.take();
+            verify::acknowledgements(store, acks, self.level, &salt, account.id, court.timeout)
+        } else {
+            outcome.sent = account.untagged.saturating_add(account.tagged.into());
+            court.rates.packets[INBOUND] = account.tagged.into();
+            verify::trailers(store, &self.window, account, &salt)
         };
-        if !is_outbound {
-            outcome.sent = released
-                .account
-                .untagged
-                .saturating_add(released.account.tagged.into());
-            court.rates.packets[INBOUND] = released.account.tagged.into();
-            let len = &mut court.rates.packet_len[INBOUND];
-            *len = verified.packet_len.unwrap_or(*len);
+        if let Some(len) = verified.packet_len {
+            court.rates.packet_len[way] = len;
         }
 
+        let (ours, theirs) = (court.ours, disclosure.excuses);
         let drops = drops::sum(ours.drops[way], theirs.drops[1 - way]);
-        let sample = Sample::new(
-            outcome.sent,
-            verified.sampled,
-            drops,
-            ours.segments.saturating_add(theirs.segments),
-        );
+        let segments = ours.segments.saturating_add(theirs.segments);
+        let sample = Sample::new(outcome.sent, verified.sampled, drops, segments);
         let sample = match is_outbound {
             true => sample.with_withheld(released.withheld as f64 / self.level.rate()),
-            false => sample.with_exact(missing.unwrap_or(0), released.account.untagged),
+            false => sample.with_exact(verified.missing, account.untagged),
         };
         let (probes, mut counts) = (sample.probes(), sample.counts());
         // These are all estimates of packets.
         let forged = verified.forged as f64 / probes.rate;
         let unheard = released.unheard as f64 / self.level.rate();
         if !is_outbound {
-            counts.added = counts.lost - missing.unwrap_or(0);
+            counts.added = counts.lost - verified.missing;
             counts.received = counts.received.saturating_add(counts.added);
         }
         (outcome.counts, outcome.probes) = (Some(counts), Some(probes));
 
-        let spilt = ours.spilt || theirs.spilt || missing.is_none();
         outcome.verdict = if let Some(excuse) = blindness(drops) {
             judge.unjudged(excuse)
         } else if (ours.stalled || theirs.stalled) && (sample.has_failures() || outcome.sent == 0) {
             judge.unjudged(Excuse::LocalStall)
-        } else if spilt {
+        } else if ours.spilt || theirs.spilt || verified.overflowed {
             judge.unjudged(Excuse::TableFull)
         } else {
             match judge.weigh(sample) {
@@ -155,9 +126,7 @@ impl Round {
                     Verdict::Alarm(Cause::NoReport)
                 }
                 // Anyone can fill this store with trailers, and that must not put off a verdict unseen.
-                Verdict::Pending if !is_outbound && verified.crowded => {
-                    Verdict::Inconclusive(Excuse::TableFull)
-                }
+                Verdict::Pending if verified.crowded => Verdict::Inconclusive(Excuse::TableFull),
                 verdict => verdict,
             }
         };

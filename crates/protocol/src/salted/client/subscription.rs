@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 
 use ed25519_dalek::VerifyingKey;
-use hmac::Mac;
 use pathproof_multimac::Format;
 use rand::{CryptoRng, RngExt};
 
@@ -13,7 +12,7 @@ use crate::rejection::Rejection;
 use crate::salted::envelope::{Keys, Recipient};
 use crate::salted::limits::{LEASE, MAX_TAU, REQUEST_GAP};
 use crate::salted::wire::{
-    Cookie, Id, Kind, Nonce, Order, Release, Request, Signed, Welcome, Wish,
+    Cookie, Id, Kind, Nonce, Order, Release, Request, Signed, Welcome, Wish, truncated,
 };
 use crate::sampling::Level;
 use crate::time::{Span, Time};
@@ -98,10 +97,8 @@ impl Subscription {
     /// The highest level that the server may be acknowledging at.
     pub fn level(&self) -> Level {
         let asked = self.asked.iter().map(|asked| asked.level);
-        (asked
-            .chain(self.lease.as_ref().map(|lease| lease.level))
-            .max())
-        .unwrap_or_default()
+        let granted = self.lease.as_ref().map(|lease| lease.level);
+        asked.chain(granted).max().unwrap_or_default()
     }
 
     /// The request that is due, if one is. It comes early when `level` is far from the server's.
@@ -113,10 +110,8 @@ impl Subscription {
         rng: &mut dyn CryptoRng,
     ) -> Option<Vec<u8>> {
         let is_far = |lease: &Lease| lease.level.index().abs_diff(level.index()) > 2;
-        let may_hurry = self.asked.is_empty()
-            && self
-                .last_request
-                .is_none_or(|last| now - last > REQUEST_GAP * 2);
+        let has_rested = |last| now - last > REQUEST_GAP * 2;
+        let may_hurry = self.asked.is_empty() && self.last_request.is_none_or(has_rested);
         if now < self.next_request && !(may_hurry && self.lease.as_ref().is_some_and(is_far)) {
             return None;
         }
@@ -126,20 +121,19 @@ impl Subscription {
             level,
             ack_rate,
         };
-        let proof =
-            (self.lease.as_ref()).map(|lease| wish.proof(&lease.keys.own).finalize().into_bytes());
+        let proof = self.lease.as_ref().map(|lease| wish.proof(&lease.keys.own));
         let request = Request {
             nonce: rng.random(),
             cookie: self.cookie,
             public_key: self.recipient.public_key,
             order: self.order.clone(),
             wish,
-            proof: proof.map_or([0; _], |mac| std::array::from_fn(|i| mac[i])),
+            proof: proof.map_or([0; _], truncated),
         };
         if self.asked.len() == REMEMBERED {
             self.asked.pop_front();
         }
-        (self.asked).push_back(Asked {
+        self.asked.push_back(Asked {
             nonce: request.nonce,
             hash: request.hash(),
             at: now,
@@ -175,15 +169,9 @@ impl Subscription {
     /// `now` is when it arrived.
     pub fn handle_welcome(&mut self, now: Time, signed: &Signed<Welcome>) -> Result<(), Rejection> {
         let welcome = &signed.body;
-        let asked = self
-            .asked
-            .iter()
-            .position(|asked| asked.hash == welcome.request);
-        let Some(place) = asked else {
-            let is_late = self
-                .overtaken
-                .iter()
-                .any(|asked| asked.hash == welcome.request);
+        let is_answered = |asked: &Asked| asked.hash == welcome.request;
+        let Some(place) = self.asked.iter().position(is_answered) else {
+            let is_late = self.overtaken.iter().any(is_answered);
             return self.reject(if is_late { Flaw::Late } else { Flaw::Replayed });
         };
         if !signed.is_by(&self.server) {
@@ -224,14 +212,9 @@ impl Subscription {
     /// The cheap check of a release.
     pub fn screen(&self, release: &Release) -> Result<(), Rejection> {
         let lease = self.lease.as_ref().ok_or(Rejection::Unexpected)?;
-        match (lease.format).check(
-            &lease.keys.shared,
-            &encode(&release.salt),
-            &release.authenticator,
-        ) {
-            true => Ok(()),
-            false => Err(Rejection::BadMac),
-        }
+        let (keys, salt) = (&lease.keys.shared, encode(&release.salt));
+        let is_good = lease.format.check(keys, &salt, &release.authenticator);
+        is_good.then_some(()).ok_or(Rejection::BadMac)
     }
 
     /// The costly check, which is the authority.

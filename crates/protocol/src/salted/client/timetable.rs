@@ -18,56 +18,38 @@ impl Client {
             let (serial, start, _) = self.next;
             let lease = self.subscription.current(now);
             let fit = lease.map(|lease| (lease, self.fit(lease, start)));
-            let (end, interval) = match fit {
-                Some((lease, (next, is_whole))) => {
-                    (self.begins(lease, next), is_whole.then(|| next - 1))
-                }
-                None => (start + self.parameters.interval(), None),
+            let end = match fit {
+                Some((lease, (next, _))) => self.begins(lease, next),
+                None => start + self.parameters.interval(),
             };
-            let id = lease.filter(|_| interval.is_some()).map(|lease| lease.id);
-            let deadline = match lease.zip(interval) {
-                Some((lease, interval)) => self.deadline(lease, interval),
-                None => end + self.parameters.deadline(),
-            };
-            self.next = (
-                serial + 1,
-                end,
-                fit.map(|(lease, (next, _))| (lease.id, next)),
-            );
-            if interval.is_some() {
-                self.starting = start;
-            }
+            let following = fit.map(|(lease, (next, _))| (lease.id, next));
+            self.next = (serial + 1, end, following);
 
-            let takes_trailers =
-                interval.is_some() && self.parameters.settings().transmitting_server;
-            let counters = if takes_trailers {
-                self.rates.counters()
-            } else {
-                0
-            };
-            let window = Window::new(
-                serial,
-                start..end,
-                end + self.parameters.timeout(),
-                interval,
-                counters,
-            );
-            let stores = [
-                (OUTBOUND, self.rates.outbound()),
-                (INBOUND, self.rates.inbound()),
-            ]
-            .map(|(way, level)| {
-                if interval.is_some() {
-                    window.set_level(way, level);
+            let (id, interval, deadline) = match fit {
+                Some((lease, (next, true))) => {
+                    self.starting = start;
+                    let deadline = self.deadline(lease, next - 1);
+                    (Some(lease.id), Some(next - 1), deadline)
                 }
-                Store::new(level, self.rates.store_bytes())
-            });
+                _ => (None, None, end + self.parameters.deadline()),
+            };
+            let counters = match interval {
+                Some(_) if self.parameters.settings().transmitting_server => self.rates.counters(),
+                _ => 0,
+            };
+            let until = end + self.parameters.timeout();
+            let window = Window::new(serial, start..end, until, interval, counters);
+            let levels = [self.rates.outbound(), self.rates.inbound()];
+            if interval.is_some() {
+                window.set_level(OUTBOUND, levels[OUTBOUND]);
+                window.set_level(INBOUND, levels[INBOUND]);
+            }
             self.open.push_back(Round {
                 window: Arc::new(window),
                 id,
                 deadline,
                 level: self.subscription.level(),
-                stores,
+                stores: levels.map(|level| Store::new(level, self.rates.store_bytes())),
                 inbox: Inbox::default(),
                 released: None,
                 absence: match interval {
@@ -101,9 +83,7 @@ impl Client {
             return (interval + 1, interval >= lease.first);
         }
         let since = (start - lease.origin).max(Span::ZERO);
-        (
-            (since.as_nanos() / self.parameters.interval().as_nanos()) as u64 + 1,
-            false,
-        )
+        let passed = since.as_nanos() / self.parameters.interval().as_nanos();
+        (passed as u64 + 1, false)
     }
 }

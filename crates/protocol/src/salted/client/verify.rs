@@ -4,15 +4,20 @@ use super::inbox::Heard;
 use super::store::Store;
 use super::window::{Kept, Window};
 use crate::salted::salt::{Salt, name, name_start};
-use crate::salted::wire::Id;
+use crate::salted::wire::{Account, Id};
 use crate::sampling::{Level, Sampled};
 use crate::time::Span;
 
 /// One direction's evidence, checked.
+#[derive(Default)]
 pub(super) struct Verified {
     pub sampled: Sampled,
     /// Probes that failed, for which a tag came that is not the server's.
     pub forged: u64,
+    /// The counters that the server used, and that never came.
+    pub missing: u64,
+    /// The window had no room for all of those counters, so `missing` says nothing.
+    pub overflowed: bool,
     /// The store filled, and in part with counters that the server never used.
     pub crowded: bool,
     /// The mean length of packets whose trailers are genuine, if any were kept.
@@ -53,17 +58,13 @@ pub(super) fn acknowledgements(
         // Each number counts once, or one acknowledgement could stand for many copies of a packet.
         let mut last = None;
         let is_new = |ack: &&Heard| last.replace(ack.number) != Some(ack.number);
-        let (mut genuine, mut lost) = (
-            claims.iter().filter(is_genuine).filter(is_new).peekable(),
-            0,
-        );
+        let mut genuine = claims.iter().filter(is_genuine).filter(is_new).peekable();
+        let mut lost = 0;
         for (place, &(_, sent, rank)) in copies.iter().enumerate() {
             let count = sampled.census.of(rank);
             count.probes += 1;
-            if genuine
-                .next_if(|ack| ack.arrived - sent <= timeout)
-                .is_some()
-            {
+            let timely = genuine.next_if(|ack| ack.arrived - sent <= timeout);
+            if timely.is_some() {
                 count.timely += 1;
             } else if place + 1 == copies.len() && genuine.peek().is_some() {
                 count.late += 1;
@@ -78,48 +79,33 @@ pub(super) fn acknowledgements(
     Verified {
         sampled,
         forged,
-        crowded: false,
-        packet_len: None,
+        ..Verified::default()
     }
 }
 
-/// Transmitting server: the probes are the kept packets whose counters it says it used. Also returns
-/// how many of those counters never came, unless the window had no room for them all.
-pub(super) fn trailers(
-    store: &Store,
-    window: &Window,
-    tagged: u32,
-    salt: &Salt,
-    id: Id,
-) -> (Verified, Option<u64>) {
+/// Transmitting server: the probes are the kept packets whose counters it says it used.
+pub(super) fn trailers(store: &Store, window: &Window, account: &Account, salt: &Salt) -> Verified {
+    let is_used = |(kept, _): &(&Kept, _)| kept.stamp.counter < account.tagged;
     let mut sampled = Sampled::at(store.level);
     sampled.thinned = store.thinned;
     let (mut forged, mut lengths) = (0, Vec::new());
-    for (kept, packet) in store
-        .packets()
-        .filter(|(kept, _)| kept.stamp.counter < tagged)
-    {
+    for (kept, packet) in store.packets().filter(is_used) {
         let count = sampled.census.of(Level::of(kept.value));
         count.probes += 1;
-        if salt.trailer_tag(&packet, id, kept.stamp) == kept.tag {
+        if salt.trailer_tag(&packet, account.id, kept.stamp) == kept.tag {
             count.timely += 1;
             lengths.push(packet.bytes.len());
         } else {
             forged += 1;
         }
     }
-    let missing = (window.distinct_below(tagged)).map(|distinct| u64::from(tagged) - distinct);
-    let crowded = store.thinned
-        && store
-            .packets()
-            .any(|(kept, _)| kept.stamp.counter >= tagged);
-    (
-        Verified {
-            sampled,
-            forged,
-            crowded,
-            packet_len: lengths.iter().sum::<usize>().checked_div(lengths.len()),
-        },
-        missing,
-    )
+    let distinct = window.distinct_below(account.tagged);
+    Verified {
+        sampled,
+        forged,
+        missing: distinct.map_or(0, |distinct| u64::from(account.tagged) - distinct),
+        overflowed: distinct.is_none(),
+        crowded: store.thinned && !store.packets().all(|packet| is_used(&packet)),
+        packet_len: lengths.iter().sum::<usize>().checked_div(lengths.len()),
+    }
 }

@@ -127,22 +127,13 @@ impl Window {
     /// How many of the counters below `end` have arrived. Absent if there was no room for them all.
     pub(super) fn distinct_below(&self, end: u32) -> Option<u64> {
         let (words, bits) = (end as usize / 64, end % 64);
-        let ones =
-            |word: &AtomicU64, mask: u64| u64::from((word.load(Relaxed) & mask).count_ones());
-        let whole: u64 = self
-            .seen
-            .get(..words)?
-            .iter()
-            .map(|word| ones(word, u64::MAX))
-            .sum();
-        Some(
-            whole
-                + if bits == 0 {
-                    0
-                } else {
-                    ones(self.seen.get(words)?, (1 << bits) - 1)
-                },
-        )
+        let ones = |word: &AtomicU64, mask: u64| (word.load(Relaxed) & mask).count_ones();
+        let last = match bits {
+            0 => 0,
+            _ => ones(self.seen.get(words)?, (1 << bits) - 1),
+        };
+        let whole = self.seen.get(..words)?.iter().map(|word| ones(word, !0));
+        Some(whole.chain([last]).map(u64::from).sum())
     }
 }
 

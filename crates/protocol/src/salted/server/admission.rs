@@ -4,7 +4,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use hmac::{Hmac, KeyInit, Mac};
+use hmac::{Hmac, Mac};
 use ipnet::IpNet;
 use pathproof_multimac::Key;
 use rand::{CryptoRng, RngExt};
@@ -17,7 +17,7 @@ use crate::salted::envelope::{Envelope, Keys};
 use crate::salted::limits::REQUEST_GAP;
 use crate::salted::subscriber::Subscriber;
 use crate::salted::wire::{
-    Cookie, Id, Kind, MAX_PREFIXES, Refusal, Request, Signed, Totals, Welcome, Wish,
+    Id, Kind, MAX_PREFIXES, Refusal, Request, Signed, Totals, Welcome, Wish, mac, truncated,
 };
 use crate::time::{Span, Time};
 
@@ -44,14 +44,10 @@ impl Server {
             return self.refuse(from, request, refusal);
         }
         let period = (now - self.started).as_nanos() / COOKIE_PERIOD.as_nanos();
-        let is_good = |period| {
-            self.cookie(from, period)
-                .verify_truncated_left(&request.cookie)
-                .is_ok()
-        };
-        if !is_good(period) && !is_good(period - 1) {
-            let mac = self.cookie(from, period).finalize().into_bytes();
-            let cookie: Cookie = std::array::from_fn(|i| mac[i]);
+        let cookie = |period| self.mac(&format!("cookie {from} {period}"));
+        let check = |period| cookie(period).verify_truncated_left(&request.cookie);
+        if check(period).is_err() && check(period - 1).is_err() {
+            let cookie = truncated(cookie(period));
             self.send(from, &Kind::Challenge(request.nonce, cookie));
             return Ok(());
         }
@@ -104,28 +100,19 @@ impl Server {
         request: &Request,
         rng: &mut dyn CryptoRng,
     ) -> Option<()> {
-        let (ack_rate, own) = (
-            self.ack_rate(),
-            self.mac(&format!("client {id:?}")).finalize(),
-        );
-        let own = own.into_bytes().into();
+        let own = truncated(self.mac(&format!("client {id:?}")));
         let subscription = self.roster.by_id.get_mut(&id)?;
         subscription.renewed = now;
-        let is_proved = request
-            .wish
-            .proof(&own)
-            .verify_truncated_left(&request.proof)
-            .is_ok();
+        let proof = request.wish.proof(&own);
+        let is_proved = proof.verify_truncated_left(&request.proof).is_ok();
         if is_proved && request.wish.number > subscription.wish.number {
             subscription.wish = request.wish;
         }
         let level = subscription.wish.level;
         subscription.subscriber.set_level(level);
-        let (to, first, totals) = (
-            subscription.subscriber.address(),
-            subscription.first,
-            subscription.totals,
-        );
+        let (first, totals) = (subscription.first, subscription.totals);
+        let to = subscription.subscriber.address();
+        let shared = self.keys_of(to);
         let welcome = Welcome {
             request: request.hash(),
             instance: self.instance,
@@ -133,44 +120,29 @@ impl Server {
             now: now - self.started,
             tau: self.service.tau.into(),
             first,
-            ack_rate,
+            ack_rate: self.ack_rate(),
             level,
             totals,
             terms: self.terms.clone(),
             format: self.service.format.into(),
-            keys: Envelope::seal(
-                &Keys {
-                    own,
-                    shared: self.keys_of(to),
-                },
-                &request.public_key,
-                rng,
-            )?,
+            keys: Envelope::seal(&Keys { own, shared }, &request.public_key, rng)?,
         };
         self.send(to, &Kind::Welcome(Signed::new(welcome, &self.key)));
         Some(())
-    }
-
-    fn cookie(&self, address: SocketAddr, period: i64) -> Hmac<Sha256> {
-        self.mac(&format!("cookie {address} {period}"))
     }
 
     /// A host always gets the same keys, so it cannot collect them all by subscribing again.
     fn keys_of(&self, client: SocketAddr) -> Vec<Key> {
         let mut left: Vec<&Key> = self.mac_keys.iter().collect();
         let draw = |turn| {
-            let mac = self
-                .mac(&format!("key {} {turn}", client.ip()))
-                .finalize()
-                .into_bytes();
-            let number = u32::from_le_bytes(std::array::from_fn(|i| mac[i]));
+            let mac = self.mac(&format!("key {} {turn}", client.ip()));
+            let number = u32::from_le_bytes(truncated(mac));
             left.swap_remove(number as usize % left.len()).clone()
         };
         (0..self.service.keys_held).map(draw).collect()
     }
 
     fn mac(&self, text: &str) -> Hmac<Sha256> {
-        let mac = Hmac::new_from_slice(&*self.secret).expect("HMAC takes a key of any length");
-        mac.chain_update(text)
+        mac(&self.secret, text.as_bytes())
     }
 }

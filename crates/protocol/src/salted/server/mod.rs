@@ -170,15 +170,10 @@ impl Server {
         datagram: &Datagram,
         rng: &mut dyn CryptoRng,
     ) -> Result<(), Rejection> {
-        let is_theirs = |id| {
-            self.roster
-                .by_id
-                .get(id)
-                .is_some_and(|s| s.subscriber.address() == from)
-        };
+        let address = |id| Some(self.roster.by_id.get(id)?.subscriber.address());
         match &datagram.0 {
             Kind::Request(request) => self.handle_request(now, from, request, rng),
-            Kind::Cancel(id) if is_theirs(id) => {
+            Kind::Cancel(id) if address(id) == Some(from) => {
                 self.roster.remove(id);
                 Ok(())
             }
@@ -247,11 +242,8 @@ impl Server {
                 continue;
             };
             let (first, to) = (subscription.totals.sent, subscription.subscriber.address());
-            let ack = |(receipt, number): (&Receipt, u64)| {
-                (
-                    name_start(receipt.name),
-                    salt.salt.ack_tag(receipt.name, id, number),
-                )
+            let ack = |(&Receipt { name, .. }, number)| {
+                (name_start(name), salt.salt.ack_tag(name, id, number))
             };
             let acks = batch.iter().zip(first..).map(ack).collect();
             subscription.totals.sent += batch.len() as u64;
@@ -272,8 +264,8 @@ impl Server {
     }
 
     fn interval_at(&self, time: Time) -> u64 {
-        ((time - self.started).as_nanos().max(0) / self.service.parameters.interval().as_nanos())
-            as u64
+        let since = (time - self.started).as_nanos().max(0);
+        (since / self.service.parameters.interval().as_nanos()) as u64
     }
 
     fn start_of(&self, interval: u64) -> Time {

@@ -39,35 +39,27 @@ impl Roster {
     pub fn find(&self, from: SocketAddr, request: &Request) -> Option<Id> {
         let order = &request.order;
         let &(_, id) = self.by_prefix.get(&order.prefixes.first()?.network())?;
-        let Subscription {
-            subscriber,
-            public_key,
-            ..
-        } = &self.by_id[&id];
-        ((subscriber.address(), &subscriber.order, *public_key)
-            == (from, order, request.public_key))
-            .then_some(id)
+        let known = &self.by_id[&id];
+        let is_theirs =
+            known.subscriber.address() == from && known.public_key == request.public_key;
+        (is_theirs && known.subscriber.order == *order).then_some(id)
     }
 
     /// Adds a subscription, whose prefixes are aggregated. It replaces those of the same host that it
     /// overlaps: that client has restarted, or changed its configuration.
     pub fn add(&mut self, subscription: Subscription) -> Result<(), Refusal> {
         let subscriber = Arc::clone(&subscription.subscriber);
-        let prefixes = subscriber.prefixes();
+        let (address, prefixes) = (subscriber.address(), subscriber.prefixes());
         let overlapping = || prefixes.iter().flat_map(|prefix| self.owners(prefix));
-        if overlapping()
-            .any(|id| self.by_id[&id].subscriber.address().ip() != subscriber.address().ip())
-        {
+        if overlapping().any(|id| self.by_id[&id].subscriber.address().ip() != address.ip()) {
             return Err(Refusal::Taken);
         }
-        Vec::from_iter(overlapping())
-            .iter()
-            .for_each(|id| self.remove(id));
-        let own =
-            |other: &&Subscription| host(other.subscriber.address()) == host(subscriber.address());
-        if self.by_id.len() >= MAX_CLIENTS
-            || self.by_id.values().filter(own).count() >= MAX_PER_HOST
-        {
+        for id in Vec::from_iter(overlapping()) {
+            self.remove(&id);
+        }
+        let hosts = self.by_id.values().map(|s| host(s.subscriber.address()));
+        let own = hosts.filter(|&other| other == host(address));
+        if self.by_id.len() >= MAX_CLIENTS || own.count() >= MAX_PER_HOST {
             return Err(Refusal::Full);
         }
         for prefix in prefixes {

@@ -56,11 +56,8 @@ impl Server {
         let signed = Signed::new(disclosure, &self.key);
         let authenticator = self.service.format.seal(&self.mac_keys, &encode(&signed));
 
-        let due = self
-            .roster
-            .by_id
-            .iter()
-            .filter(|(_, s)| s.first <= interval);
+        let subscriptions = self.roster.by_id.iter();
+        let due = subscriptions.filter(|(_, s)| s.first <= interval);
         let releases = due.map(|(&id, subscription)| {
             let (tagged, untagged) = salt.counts.get(&id).copied().unwrap_or_default();
             let account = Account {
@@ -75,10 +72,8 @@ impl Server {
                 authenticator: authenticator.clone(),
                 account: Signed::new(account, &self.key),
             };
-            (
-                subscription.subscriber.address(),
-                encode(&Kind::Release(Box::new(release))),
-            )
+            let bytes = encode(&Kind::Release(Box::new(release)));
+            (subscription.subscriber.address(), bytes)
         });
         for (to, bytes) in Vec::from_iter(releases) {
             self.send_copies(now, to, bytes, RELEASE_COPIES);

@@ -65,10 +65,8 @@ impl Service {
         let refuse = |setting, problem| Err(SettingsError { setting, problem });
         let tau = Span::from(self.tau);
         if tau > MAX_TAU {
-            return refuse(
-                "tau",
-                format!("is {}; use at most 500ms", format_duration(self.tau)),
-            );
+            let problem = format!("is {}; use at most 500ms", format_duration(self.tau));
+            return refuse("tau", problem);
         }
         if tau < (self.parameters.interval() + LEASE) / DRIFT {
             let problem = "is less than clocks may drift in `interval` and 30s; raise it, or lower `interval`";
@@ -76,10 +74,8 @@ impl Service {
         }
         // Workers would otherwise hash each packet under three salts or more.
         if self.parameters.interval() < self.overlap() {
-            return refuse(
-                "interval",
-                "must be at least `tau` and `timeout` together".into(),
-            );
+            let problem = "must be at least `tau` and `timeout` together";
+            return refuse("interval", problem.into());
         }
         let most = MAX_KEYS_HELD.min(self.format.keys());
         if !(1..=most).contains(&self.keys_held) {
@@ -108,13 +104,11 @@ impl Service {
     }
 
     pub(super) fn permits(&self, from: IpAddr, order: &Order) -> Result<(), Refusal> {
-        let grants =
-            || (self.grants.iter()).filter(|g| g.from.iter().any(|net| net.contains(&from)));
+        let admits = |grant: &&Grant| grant.from.iter().any(|net| net.contains(&from));
+        let grants = || self.grants.iter().filter(admits);
         let granted = |prefix: &IpNet| {
-            *prefix == IpNet::from(from)
-                || grants()
-                    .flat_map(|g| &g.remote)
-                    .any(|net| net.contains(prefix))
+            let mut remote = grants().flat_map(|grant| &grant.remote);
+            *prefix == IpNet::from(from) || remote.any(|net| net.contains(prefix))
         };
         if grants().next().is_none() || !order.prefixes.iter().all(granted) {
             return Err(Refusal::NotAllowed);
