@@ -71,17 +71,15 @@ pub(super) fn new(memory: usize) -> (ControlEnd, StageEnd) {
         records: records.0,
         bytes: bytes.0,
     };
-    (
-        ControlEnd {
-            shared,
-            loan: lender,
-            lent: Weak::new(),
-            records: records.1,
-            bytes: bytes.1,
-            packet: Vec::new(),
-        },
-        stage,
-    )
+    let control = ControlEnd {
+        shared,
+        loan: lender,
+        lent: Weak::new(),
+        records: records.1,
+        bytes: bytes.1,
+        packet: Vec::new(),
+    };
+    (control, stage)
 }
 
 impl ControlEnd {
@@ -96,10 +94,9 @@ impl ControlEnd {
     pub fn drain(&mut self, mut each: impl FnMut(Record, &[u8])) {
         while self.loan.collect().is_some() {}
         for record in self.records.drain() {
-            let len = if let Record::Kept(.., len) = record {
-                len
-            } else {
-                0
+            let len = match record {
+                Record::Kept(.., len) => len,
+                Record::Receipt(_) => 0,
             };
             self.packet.resize(len, 0);
             // The bytes were pushed before their record.
@@ -116,10 +113,8 @@ impl ControlEnd {
         let pause = so_far.max(Span::from_nanos(shared.longest_pause.swap(0, Relaxed)));
         let segments = Some(shared.segments.swap(0, Relaxed)).filter(|&segments| segments > 0);
         let spilt = shared.spilt.swap(false, Relaxed).then_some(Trouble::Spilt);
-        (
-            pause,
-            segments.map(Trouble::Segments).into_iter().chain(spilt),
-        )
+        let others = segments.map(Trouble::Segments).into_iter().chain(spilt);
+        (pause, others)
     }
 }
 
@@ -148,10 +143,8 @@ impl StageEnd {
     #[inline]
     pub fn keep(&mut self, path: PathId, kept: Kept, packet: &Message<'_>) {
         let record = Record::Kept(path, kept.of(packet), packet.bytes.len());
-        if !(self.records.room() > 0
-            && self.bytes.push_all(packet.bytes)
-            && self.records.push(record))
-        {
+        let has_room = self.records.room() > 0;
+        if !(has_room && self.bytes.push_all(packet.bytes) && self.records.push(record)) {
             self.spill();
         }
     }

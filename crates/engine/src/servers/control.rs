@@ -35,7 +35,7 @@ pub(crate) struct ServerControl {
     workers: Vec<ControlEnd>,
     server: Option<(Server, Offer)>,
     /// In the order of `classifier`'s rules.
-    clients: Vec<(PathId, Subscription, Client)>,
+    clients: Vec<Subscribed>,
     classifier: Arc<Classifier>,
     /// See [`Layout::retired`]; each with the time when its subscription must have lapsed.
     retired: Vec<(Time, Subscription)>,
@@ -44,6 +44,12 @@ pub(crate) struct ServerControl {
     /// What the workers were given last, and of which editions. Absent when that is out of date.
     lent: Option<(Arc<Layout>, [u64; 3])>,
     last_tick: Option<Time>,
+}
+
+struct Subscribed {
+    id: PathId,
+    subscription: Subscription,
+    client: Client,
 }
 
 impl ServerControl {
@@ -78,14 +84,8 @@ impl ServerControl {
 
     /// Starts serving. The offer's service has passed its check.
     pub fn serve(&mut self, now: Time, offer: Offer, key: Arc<SigningKey>) {
-        let server = Server::new(
-            offer.service.clone(),
-            offer.terms(),
-            key,
-            self.backend,
-            now,
-            &mut **self.rng.get(),
-        );
+        let (service, rng) = (offer.service.clone(), &mut **self.rng.get());
+        let server = Server::new(service, offer.terms(), key, self.backend, now, rng);
         (self.server, self.lent) = (Some((server, offer)), None);
     }
 
@@ -98,7 +98,8 @@ impl ServerControl {
         memory_each: usize,
         events: &mut Events,
     ) {
-        let mut before: HashMap<_, _> = self.clients.drain(..).map(|path| (path.0, path)).collect();
+        let mut before: HashMap<_, _> =
+            self.clients.drain(..).map(|path| (path.id, path)).collect();
         for (id, subscription) in paths {
             let Subscription { path, key, .. } = subscription;
             let new = || {
@@ -111,24 +112,29 @@ impl ServerControl {
                     now,
                     &mut **self.rng.get(),
                 );
-                (*id, subscription.clone(), client)
+                Subscribed {
+                    id: *id,
+                    subscription: subscription.clone(),
+                    client,
+                }
             };
             let mut path = before.remove(id).unwrap_or_else(new);
-            path.2.limit_memory(memory_each.min(self.memory));
+            path.client.limit_memory(memory_each.min(self.memory));
             self.clients.push(path);
         }
-        for (id, gone, client) in before.into_values() {
-            let farewells = std::iter::repeat_n(client.farewell(), FAREWELLS).flatten();
-            events.extend(farewells.map(|bytes| (id, Event::Datagram(gone.server, bytes))));
-            if gone.path.parameters.settings().transmitting_server {
-                self.retired
-                    .push((now + LEASE + gone.path.parameters.deadline(), gone));
+        for gone in before.into_values() {
+            let (server, parameters) =
+                (gone.subscription.server, gone.subscription.path.parameters);
+            let farewells = std::iter::repeat_n(gone.client.farewell(), FAREWELLS).flatten();
+            events.extend(farewells.map(|bytes| (gone.id, Event::Datagram(server, bytes))));
+            if parameters.settings().transmitting_server {
+                let lapsed = now + LEASE + parameters.deadline();
+                self.retired.push((lapsed, gone.subscription));
             }
         }
 
-        self.classifier = Arc::new(Classifier::new(
-            paths.iter().map(|(_, path)| path.rule(self.port)),
-        ));
+        let rules = paths.iter().map(|(_, path)| path.rule(self.port));
+        self.classifier = Arc::new(Classifier::new(rules));
         self.by_id = paths.iter().map(|(id, _)| *id).zip(0..).collect();
         self.by_server.clear();
         for (index, (_, path)) in paths.iter().enumerate() {
@@ -150,32 +156,25 @@ impl ServerControl {
         bytes: &[u8],
         events: &mut Events,
     ) {
+        let datagram = Datagram::decode(bytes);
+        if let (Ok(datagram), Some((server, _))) = (&datagram, &mut self.server)
+            && datagram.is_for_server()
+        {
+            let result = server.handle_datagram(now, from, datagram, &mut **self.rng.get());
+            return events.extend(result.err().map(|why| (PathId::NONE, Event::Stray(why))));
+        }
         let paths = self.by_server.get(&from).map_or(&[][..], |paths| paths);
-        let (path, result) = match (Datagram::decode(bytes), &mut self.server) {
-            (Ok(datagram), Some((server, _))) if datagram.is_for_server() => (
-                None,
-                server.handle_datagram(now, from, &datagram, &mut **self.rng.get()),
-            ),
-            (Ok(datagram), _) => {
-                let claimant = paths
-                    .iter()
-                    .find(|&&index| self.clients[index].2.claims(&datagram));
-                match claimant.or(paths.first()) {
-                    Some(&index) => (
-                        Some(index),
-                        self.clients[index].2.handle_datagram(arrived, &datagram),
-                    ),
-                    None => (None, Err(Rejection::Unexpected)),
-                }
-            }
-            (Err(rejection), _) => (paths.first().copied(), Err(rejection)),
+        let claims = |&&index: &&usize| {
+            (datagram.as_ref()).is_ok_and(|datagram| self.clients[index].client.claims(datagram))
         };
-        events.extend(result.err().map(|why| match path {
-            Some(index) => (self.clients[index].0, Event::Rejected(why)),
-            None => (PathId::NONE, Event::Stray(why)),
-        }));
-        path.into_iter()
-            .for_each(|index| self.carry_out(index, events));
+        let Some(&index) = paths.iter().find(claims).or(paths.first()) else {
+            let why = datagram.err().unwrap_or(Rejection::Unexpected);
+            return events.push_back((PathId::NONE, Event::Stray(why)));
+        };
+        let path = &mut self.clients[index];
+        let result = datagram.and_then(|datagram| path.client.handle_datagram(arrived, &datagram));
+        events.extend(result.err().map(|why| (path.id, Event::Rejected(why))));
+        path.carry_out(events);
     }
 
     /// Our ports have told of all that they dropped before this time.
@@ -183,8 +182,8 @@ impl ServerControl {
         if let Some((server, _)) = &mut self.server {
             server.handle_drops_counted(until);
         }
-        for (.., client) in &mut self.clients {
-            client.handle_drops_counted(until);
+        for path in &mut self.clients {
+            path.client.handle_drops_counted(until);
         }
     }
 
@@ -194,7 +193,7 @@ impl ServerControl {
             worker.drain(|record, bytes| match (record, &mut self.server) {
                 (Record::Receipt(receipt), Some((server, _))) => server.handle_receipt(receipt),
                 (Record::Kept(id, kept, _), _) if let Some(&index) = self.by_id.get(&id) => {
-                    self.clients[index].2.handle_kept(kept, bytes);
+                    self.clients[index].client.handle_kept(kept, bytes);
                 }
                 _ => {}
             });
@@ -216,20 +215,16 @@ impl ServerControl {
         if let Some((server, _)) = &mut self.server {
             server.handle_tick(now, &mut **self.rng.get());
         }
-        for index in 0..self.clients.len() {
-            self.clients[index]
-                .2
-                .handle_tick(now, &mut **self.rng.get());
-            self.carry_out(index, events);
+        for path in &mut self.clients {
+            path.client.handle_tick(now, &mut **self.rng.get());
+            path.carry_out(events);
         }
         if self.retired.extract_if(.., |path| now >= path.0).count() > 0 {
             self.lent = None;
         }
-        self.lay_out();
-        if let Some((layout, _)) = &self.lent {
-            self.workers
-                .iter_mut()
-                .for_each(|worker| worker.lend(layout));
+        let layout = self.layout();
+        for worker in &mut self.workers {
+            worker.lend(&layout);
         }
     }
 
@@ -243,36 +238,19 @@ impl ServerControl {
         if let Some((server, _)) = &mut self.server {
             server.handle_trouble(during.clone(), trouble);
         }
-        for (.., client) in &mut self.clients {
-            client.handle_trouble(during.clone(), trouble);
+        for path in &mut self.clients {
+            path.client.handle_trouble(during.clone(), trouble);
         }
     }
 
-    fn carry_out(&mut self, index: usize, events: &mut Events) {
-        let (id, path, client) = &mut self.clients[index];
-        while let Some(action) = client.poll() {
-            let event = match action {
-                ClientAction::Send(bytes) => Event::Datagram(path.server, bytes),
-                ClientAction::Judged(outcome) => Event::Judged(outcome),
-                ClientAction::Up => Event::Up,
-                ClientAction::Down(why) => Event::Down(why),
-                _ => continue,
-            };
-            events.push_back((*id, event));
-        }
-    }
-
-    /// Makes a new layout, if anything in it has changed.
-    fn lay_out(&mut self) {
+    /// The workers' layout, which is made anew if anything in it has changed.
+    fn layout(&mut self) -> Arc<Layout> {
         let [roster, salts] =
             (self.server.as_ref()).map_or([0; 2], |(server, _)| server.editions());
-        let editions = [
-            roster,
-            salts,
-            self.clients.iter().map(|path| path.2.edition()).sum(),
-        ];
-        if self.lent.as_ref().is_some_and(|lent| lent.1 == editions) {
-            return;
+        let windows = self.clients.iter().map(|path| path.client.edition()).sum();
+        let editions = [roster, salts, windows];
+        if let Some((layout, _)) = self.lent.as_ref().filter(|lent| lent.1 == editions) {
+            return Arc::clone(layout);
         }
         let unchanged = self.lent.take().filter(|lent| lent.1[0] == roster);
         let clients = unchanged.and_then(|lent| Some(Arc::clone(&lent.0.served.as_ref()?.clients)));
@@ -283,20 +261,34 @@ impl ServerControl {
             ignore: offer.rule.ignore,
             mtu: offer.mtu,
         });
-        let paths = (self.clients.iter()).map(|(id, path, client)| {
-            WatchedPath::new(*id, path, client.windows().cloned().collect())
+        let paths = self.clients.iter().map(|path| {
+            let windows = path.client.windows().cloned().collect();
+            WatchedPath::new(path.id, &path.subscription, windows)
         });
         let retired = || self.retired.iter().map(|path| &path.1);
+        let classifier = Classifier::new(retired().map(|path| path.rule(self.port)));
+        let gone = retired().map(|path| WatchedPath::new(PathId(0), path, Vec::new()));
         let layout = Arc::new(Layout {
             served,
             watched: Watched::new(Arc::clone(&self.classifier), paths.collect()),
-            retired: Watched::new(
-                Arc::new(Classifier::new(retired().map(|path| path.rule(self.port)))),
-                retired()
-                    .map(|path| WatchedPath::new(PathId(0), path, Vec::new()))
-                    .collect(),
-            ),
+            retired: Watched::new(Arc::new(classifier), gone.collect()),
         });
-        self.lent = Some((layout, editions));
+        self.lent = Some((Arc::clone(&layout), editions));
+        layout
+    }
+}
+
+impl Subscribed {
+    fn carry_out(&mut self, events: &mut Events) {
+        while let Some(action) = self.client.poll() {
+            let event = match action {
+                ClientAction::Send(bytes) => Event::Datagram(self.subscription.server, bytes),
+                ClientAction::Judged(outcome) => Event::Judged(outcome),
+                ClientAction::Up => Event::Up,
+                ClientAction::Down(why) => Event::Down(why),
+                _ => continue,
+            };
+            events.push_back((self.id, event));
+        }
     }
 }

@@ -6,6 +6,7 @@ use pathproof_packet::{Direction, Frame, MAX_PACKET_LEN, Packet, Resize, Sees, S
 use pathproof_prf::Message;
 use pathproof_protocol::Time;
 use pathproof_protocol::salted::Trailer;
+use pathproof_stage::message::{self, masked};
 use pathproof_stage::{BURST, Burst, Stage, Tap};
 use rand::Rng;
 use rand::rngs::StdRng;
@@ -14,7 +15,6 @@ use super::channel::StageEnd;
 use super::layout::{Layout, Served, Watched};
 use crate::offload::segments;
 use crate::sweep;
-use pathproof_stage::message::{self, masked};
 
 /// Room for a frame that has a trailer: the longest IP packet, and its link headers.
 const MAX_TAGGED_FRAME: usize = (1 << 16) + 1024;
@@ -103,18 +103,12 @@ impl ServerStage {
     /// Whether any frame in line may gain or lose a trailer.
     #[inline]
     pub fn rewrites(&self) -> bool {
-        let Layout {
-            served,
-            watched,
-            retired,
-        } = &*self.layout;
-        retired.is_some()
-            || served
-                .as_ref()
-                .is_some_and(|served| served.clients.any_wants_trailers)
-            || watched
-                .as_ref()
-                .is_some_and(|watched| watched.any_has_trailers)
+        let layout = &*self.layout;
+        let appends = |served: &Served| served.clients.any_wants_trailers;
+        let strips = |watched: &Watched| watched.any_has_trailers;
+        layout.retired.is_some()
+            || layout.served.as_ref().is_some_and(appends)
+            || layout.watched.as_ref().is_some_and(strips)
     }
 
     /// The transmitting server's protocol: takes up to a burst of Ethernet frames that pass in line, and
@@ -136,19 +130,17 @@ impl ServerStage {
                 continue;
             };
             let appended = served.and_then(|served| tools.append(served, tap, bytes, packet));
-            let edit = appended.or_else(|| {
-                Some((
-                    paths
-                        .clone()
-                        .find_map(|paths| tools.strip(paths, now, tap, bytes, packet))?,
-                    None,
-                ))
-            });
-            (tools.edits).extend(edit.map(|(resize, trailer)| Edit {
+            let strip = |paths| tools.strip(paths, now, tap, bytes, packet);
+            let (resize, trailer) = match appended {
+                Some((resize, trailer)) => (resize, Some(trailer)),
+                None if let Some(resize) = paths.clone().find_map(strip) => (resize, None),
+                None => continue,
+            };
+            tools.edits.push(Edit {
                 frame,
                 resize,
                 trailer,
-            }));
+            });
         }
         &tools.edits
     }
@@ -231,7 +223,7 @@ impl Tools {
         tap: &Tap,
         frame: &[u8],
         packet: &Packet<'_>,
-    ) -> Option<(Resize, Option<[u8; Trailer::LEN]>)> {
+    ) -> Option<(Resize, [u8; Trailer::LEN])> {
         let route = served.clients.classifier.classify(packet, tap.sees).ok()?;
         let subscriber = &served.clients.subscribers[route.path];
         if route.direction != Direction::Outbound || !subscriber.wants_trailers() {
@@ -246,16 +238,8 @@ impl Tools {
         let stamp = subscriber.take_stamp();
         let salt = served.salts.iter().find(|salt| salt.is_for(stamp))?;
         let packet = masked(packet, served.ignore, &mut self.masked);
-        Some((
-            resize,
-            Some(Trailer::write(
-                &packet,
-                subscriber,
-                stamp,
-                salt,
-                served.marker,
-            )),
-        ))
+        let trailer = Trailer::write(&packet, subscriber, stamp, salt, served.marker);
+        Some((resize, trailer))
     }
 
     fn strip(
