@@ -29,11 +29,7 @@ pub fn beside_dpdk(by: By, settings: &Settings) -> Comparison {
             member.count(burst)
         })
     });
-    Comparison::measure(
-        ours(by, &packets, settings),
-        peers.into(),
-        settings.duration,
-    )
+    Comparison::measure(ours(by, &packets, settings), peers, settings)
 }
 
 /// What the key costs: the same tally, under a public hash of two multiplications.
@@ -50,11 +46,7 @@ pub fn beside_unkeyed(settings: &Settings) -> Comparison {
         }
         tally.add(&hashes[..burst.len()], burst);
     });
-    Comparison::measure(
-        ours(By::Source, &packets, settings),
-        vec![unkeyed],
-        settings.duration,
-    )
+    Comparison::measure(ours(By::Source, &packets, settings), [unkeyed], settings)
 }
 
 /// The default list, with [`COLUMNS`].

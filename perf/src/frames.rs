@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use rand::rngs::StdRng;
-use rand::seq::SliceRandom;
-use rand::{RngExt, SeedableRng};
+use rand::prelude::*;
 
 /// Few enough that full-size frames stay in a 512 KiB cache, and a whole number of IMIX rounds.
 const BUFFERS: usize = 192;
@@ -31,29 +29,20 @@ impl Frames {
 
         let first = memory.as_ptr().align_offset(CACHE_LINE) + ETHERNET_HEADER_BYTES;
         let starts = (first..).step_by(BUFFER_BYTES).take(BUFFERS);
-        let mut arrivals: Vec<_> = starts
-            .zip(lengths.iter().cycle())
-            .map(|(start, len)| start..start + len)
-            .collect();
+        let packets = starts.zip(lengths.iter().cycle());
+        let mut arrivals = Vec::from_iter(packets.map(|(start, len)| start..start + len));
         if lengths.len() > 1 {
-            arrivals = arrivals
-                .iter()
-                .cycle()
-                .take(SHUFFLES * BUFFERS)
-                .cloned()
-                .collect();
-            arrivals
-                .chunks_mut(BUFFERS)
-                .for_each(|round| round.shuffle(&mut rng));
+            arrivals = vec![arrivals; SHUFFLES].concat();
+            for round in arrivals.chunks_mut(BUFFERS) {
+                round.shuffle(&mut rng);
+            }
         }
         Self { memory, arrivals }
     }
 
     /// The packets in order of arrival.
     pub fn packets(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        self.arrivals
-            .iter()
-            .map(|range| &self.memory[range.clone()])
+        self.arrivals.iter().map(|at| &self.memory[at.clone()])
     }
 }
 

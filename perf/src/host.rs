@@ -36,12 +36,7 @@ pub fn resident_mib() -> f64 {
     // SAFETY: it takes no pointer, and gives back only pages that hold no allocation.
     unsafe { libc::malloc_trim(0) };
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kib = status.lines().find_map(|line| {
-        line.strip_prefix("VmRSS:")?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    });
+    let field = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
+    let kib = field.and_then(|field| field.split_whitespace().next()?.parse().ok());
     kib.unwrap_or(f64::NAN) / 1024.0
 }

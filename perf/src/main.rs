@@ -120,13 +120,11 @@ fn main() -> ExitCode {
     if cfg!(debug_assertions) {
         eprintln!("warning: this is a debug build; use --release for figures that mean anything");
     }
-    run(&arguments).map_or_else(
-        |error| {
-            eprintln!("error: {error:#}");
-            ExitCode::from(2)
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    if let Err(error) = run(&arguments) {
+        eprintln!("error: {error:#}");
+        return ExitCode::from(2);
+    }
+    ExitCode::SUCCESS
 }
 
 fn run(arguments: &Arguments) -> Result<()> {
@@ -142,19 +140,14 @@ fn run(arguments: &Arguments) -> Result<()> {
         flows: arguments.flows as usize,
         rate: arguments.rate,
     };
-    let is_chosen = |&(case, place): &(&Case, usize)| match &arguments.cases[..] {
-        [] => arguments.all || place < MAIN_CASES,
-        names => names.iter().any(|name| name == case.0),
-    };
-    let outcomes = CASES
-        .iter()
-        .zip(0..)
-        .filter(is_chosen)
-        .map(|(&(name, run), _)| {
+    let mut outcomes = Vec::new();
+    for (place, &(name, run)) in CASES.iter().enumerate() {
+        let is_usual = arguments.cases.is_empty() && place < MAIN_CASES;
+        if arguments.all || is_usual || arguments.cases.iter().any(|asked| asked == name) {
             host::pin(host::CORES[1]);
-            Ok((name, run(&settings).context(name)?))
-        });
-    let outcomes = outcomes.collect::<Result<Vec<_>>>()?;
+            outcomes.push((name, run(&settings).context(name)?));
+        }
+    }
     let written = match arguments.json {
         true => report::json(out, &outcomes),
         false => report::table(out, &settings, &outcomes),

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use pathproof_engine::{BURST, Tap};
 use pathproof_lab::generator::{Generator, Profile};
 use pathproof_packet::{Frame, Sees};
-use pathproof_protocol::{Protocol, Span, Time, Verdict};
+use pathproof_protocol::{Span, Time, Verdict};
 
 use crate::sites::{IDLE_INTERVALS, Sites, TICK, TICKS_PER_INTERVAL, WARM_INTERVALS};
 use crate::timing::{Comparison, Per, Settings};
@@ -35,16 +35,15 @@ pub fn close(settings: &Settings) -> Result<Comparison> {
     ];
 
     let judged = IDLE_INTERVALS + WARM_INTERVALS;
-    let (first, mut spent) = (
-        IDLE_INTERVALS * TICKS_PER_INTERVAL * per_tick,
-        [Duration::ZERO; 2],
-    );
+    let first = IDLE_INTERVALS * TICKS_PER_INTERVAL * per_tick;
     for tick in 0..(judged + 1 + LAG_INTERVALS) * TICKS_PER_INTERVAL {
         let start = Time::default() + TICK * tick;
         sites.tick(start);
         // The last whole interval has one of everything that management does.
         if tick == (judged + LAG_INTERVALS) * TICKS_PER_INTERVAL - 1 {
-            spent = sites.sites.each_ref().map(|site| site.spent);
+            for site in &mut sites.sites {
+                site.spent = Duration::ZERO;
+            }
         }
         for burst in (tick * per_tick..(tick + 1) * per_tick).filter(|&burst| burst >= first) {
             let now = start + Span::from_nanos(TICK.as_nanos() * (burst % per_tick) / per_tick);
@@ -54,32 +53,21 @@ pub fn close(settings: &Settings) -> Result<Comparison> {
                     frame[SERIAL]
                         .copy_from_slice(&((burst - delay) * BURST as i64 + place).to_be_bytes());
                 }
-                site.pipelines[burst as usize % WORKERS].process(
-                    now,
-                    &tap,
-                    frames[..arrived].iter().map(|frame| Frame::ethernet(frame)),
-                );
+                let frames = frames[..arrived].iter().map(|frame| Frame::ethernet(frame));
+                site.pipelines[burst as usize % WORKERS].process(now, &tap, frames);
             }
         }
     }
 
-    let busier = (0..2)
-        .map(|site| sites.sites[site].spent - spent[site])
-        .max()
-        .unwrap_or_default();
-    let mut comparison = Comparison::of_samples(
-        ["Pathproof, the busier end", "Half an interval"],
-        [vec![busier.as_nanos() as f64], vec![5e8]],
-    );
-    let outcome = sites
-        .outcomes
-        .iter()
-        .rfind(|outcome| outcome.protocol == Protocol::Sketch)
-        .context("no interval was judged")?;
-    let (counts, seam) = outcome
-        .counts
-        .zip(sites.seams.last())
-        .context("the last interval had no report")?;
+    let busier = sites.sites[0].spent.max(sites.sites[1].spent);
+    let mut comparison = Comparison::of_samples([
+        ("Pathproof, the busier end", vec![busier.as_nanos() as f64]),
+        ("Half an interval", vec![5e8]),
+    ]);
+    let outcome = sites.last_sketched.context("no interval was judged")?;
+    let (Some(counts), Some(seam)) = (outcome.counts, sites.last_seam) else {
+        bail!("the last interval had no report");
+    };
     comparison.per = Per::Pass;
     comparison.notes = vec![
         ("packets", outcome.sent as f64),

@@ -35,27 +35,20 @@ pub fn imix_over_many_paths(settings: &Settings) -> Result<Comparison> {
 }
 
 fn compare(profile: &Profile, rules: &[PathRule], settings: &Settings) -> Result<Comparison> {
-    let (size, tap) = (
-        profile.sizes.iter().sum::<usize>() / profile.sizes.len(),
-        Tap::new(Sees::Both),
-    );
+    let size = profile.sizes.iter().sum::<usize>() / profile.sizes.len();
+    let tap = Tap::new(Sees::Both);
     let buffers = (BUFFERS * 128 / size.max(128))
         .min(settings.duration.as_millis() as usize * 1000)
         .max(BURST);
     let mut memory = vec![0_u8; (buffers + 1) * BUFFER_BYTES];
-    let (first, mut generator) = (
-        memory.as_ptr().align_offset(64),
-        Generator::new(profile, 0)?,
-    );
-    let mut frames = Vec::from_iter(
-        memory[first..]
-            .chunks_exact_mut(BUFFER_BYTES)
-            .map(|buffer| {
-                let frame = generator.next_frame(0);
-                buffer[..frame.len()].copy_from_slice(frame);
-                &buffer[..frame.len()]
-            }),
-    );
+    let first = memory.as_ptr().align_offset(64);
+    let mut generator = Generator::new(profile, 0)?;
+    let mut frames = Vec::with_capacity(buffers + 1);
+    for buffer in memory[first..].chunks_exact_mut(BUFFER_BYTES) {
+        let frame = generator.next_frame(0);
+        buffer[..frame.len()].copy_from_slice(frame);
+        frames.push(&buffer[..frame.len()]);
+    }
     // A pool hands its buffers out in no order that a prefetcher could follow.
     frames.shuffle(&mut StdRng::seed_from_u64(0));
     let mut bursts = frames.chunks_exact(BURST).cycle();
@@ -70,35 +63,27 @@ fn compare(profile: &Profile, rules: &[PathRule], settings: &Settings) -> Result
     };
 
     let mut sites = Sites::connect(rules, 1, settings.backend);
-    let (mut samples, warm) = (
-        [Vec::new(), Vec::new()],
-        (IDLE_INTERVALS + WARM_INTERVALS) * TICKS_PER_INTERVAL,
-    );
+    let mut samples = ["Pathproof, without a port", "Only reading"].map(|name| (name, Vec::new()));
+    let warm = (IDLE_INTERVALS + WARM_INTERVALS) * TICKS_PER_INTERVAL;
     for tick in 0..warm + TICKS_PER_INTERVAL * settings.duration.as_secs().max(1).cast_signed() {
         let now = Time::default() + TICK * tick;
         sites.tick(now);
         if tick >= IDLE_INTERVALS * TICKS_PER_INTERVAL {
             let time = |number| now + Span::from_nanos(TICK.as_nanos() * number / per_turn as i64);
             let ours = turn(&mut |number, burst| {
-                sites.sites[0].pipelines[0].process(
-                    time(number),
-                    &tap,
-                    burst.iter().map(|frame| Frame::ethernet(frame)),
-                )
+                let frames = burst.iter().map(|frame| Frame::ethernet(frame));
+                sites.sites[0].pipelines[0].process(time(number), &tap, frames)
             });
             let peer =
                 turn(&mut |_, burst| burst.iter().for_each(|frame| _ = black_box(read(frame))));
-            samples
-                .iter_mut()
-                .zip([ours, peer])
-                .for_each(|(samples, time)| samples.extend((tick >= warm).then_some(time)));
+            if tick >= warm {
+                samples[0].1.push(ours);
+                samples[1].1.push(peer);
+            }
         }
     }
     ensure!(sites.are_keyed(), "the worker is not doing all of its work");
-    Ok(Comparison::of_samples(
-        ["Pathproof, without a port", "Only reading"],
-        samples,
-    ))
+    Ok(Comparison::of_samples(samples))
 }
 
 /// One byte of each cache line is the least that brings a frame in.

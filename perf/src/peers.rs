@@ -2,28 +2,12 @@
 
 #![allow(unsafe_code)]
 
-#[cfg(target_arch = "x86_64")]
-mod gmac;
-mod mac;
+pub mod mac;
 pub mod member;
-mod openssl;
-mod umac;
-
-pub use mac::{Mac, Packet};
-
-/// Every MAC, in every calling form that could be its fastest.
-pub fn all(key: &[u8; 16]) -> Vec<Mac> {
-    let mut macs = Vec::new();
-    #[cfg(target_arch = "x86_64")]
-    macs.extend(gmac::forms(key, &[0; 12]));
-    macs.extend(openssl::forms(key, &[0; 12]));
-    macs.push(umac::new(key, &[0; 8]));
-    macs
-}
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::mac::{Packet, all};
 
     #[test]
     fn every_form_of_gmac_gives_the_same_tags() {

@@ -6,7 +6,7 @@ use pathproof_prf::{Digest, MasterKey, Message};
 use pathproof_sketch::{Scheme, Sketch};
 
 use crate::frames::Frames;
-use crate::peers::{self, Mac, Packet};
+use crate::peers::mac::{self, Mac, Packet};
 use crate::timing::{Comparison, Contender, Settings};
 
 /// The IP packet in the smallest Ethernet frame, 64 bytes with its FCS.
@@ -22,10 +22,9 @@ const BINS: usize = 512;
 
 pub fn compare(lengths: &[usize], settings: &Settings) -> Comparison {
     let frames = Frames::new(lengths);
-    let peers = peers::all(&[1; 16])
-        .into_iter()
-        .map(|mac| peer(mac, &frames, settings));
-    Comparison::measure(ours(&frames, settings), peers.collect(), settings.duration)
+    let macs = mac::all(&[1; 16]);
+    let peers = macs.into_iter().map(|mac| peer(mac, &frames, settings));
+    Comparison::measure(ours(&frames, settings), peers, settings)
 }
 
 fn ours<'a>(frames: &'a Frames, settings: &Settings) -> Contender<'a> {

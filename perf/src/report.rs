@@ -12,11 +12,8 @@ use crate::timing::{Comparison, Per, Settings};
 pub type Outcome = (&'static str, Comparison);
 
 pub fn table(out: &mut impl Write, settings: &Settings, outcomes: &[Outcome]) -> io::Result<()> {
-    writeln!(
-        out,
-        "CPU:      {}",
-        cpu_name().as_deref().unwrap_or("unknown")
-    )?;
+    let cpu = cpu_name().unwrap_or("unknown".into());
+    writeln!(out, "CPU:      {cpu}")?;
     writeln!(out, "Back end: {}", settings.backend)?;
     writeln!(out, "Burst:    {}", settings.burst)?;
     for (name, comparison) in outcomes {
@@ -27,19 +24,11 @@ pub fn table(out: &mut impl Write, settings: &Settings, outcomes: &[Outcome]) ->
         writeln!(out, "\n{name:<34} {unit:>9}  quartiles")?;
         for timing in std::iter::once(&comparison.ours).chain(&comparison.peers) {
             let [low, high] = timing.quartiles.map(|time| time / ns);
-            writeln!(
-                out,
-                "  {:<32} {:>9.2}  {low:.2} to {high:.2}",
-                timing.name,
-                timing.median / ns
-            )?;
+            let (name, median) = (&timing.name, timing.median / ns);
+            writeln!(out, "  {name:<32} {median:>9.2}  {low:.2} to {high:.2}")?;
         }
-        writeln!(
-            out,
-            "  {:<32} {:>9.2}",
-            "Speed-up on the fastest peer",
-            comparison.speedup()
-        )?;
+        let (name, speedup) = ("Speed-up on the fastest peer", comparison.speedup());
+        writeln!(out, "  {name:<32} {speedup:>9.2}")?;
         for (name, value) in &comparison.notes {
             writeln!(out, "  {name:<32} {:>9}", (value * 1e3).round() / 1e3)?;
         }
@@ -48,11 +37,6 @@ pub fn table(out: &mut impl Write, settings: &Settings, outcomes: &[Outcome]) ->
 }
 
 pub fn json(out: &mut impl Write, outcomes: &[Outcome]) -> io::Result<()> {
-    #[derive(Serialize)]
-    struct Report<'a> {
-        cases: Vec<Case<'a>>,
-    }
-
     #[derive(Serialize)]
     struct Case<'a> {
         name: &'a str,
@@ -72,12 +56,8 @@ pub fn json(out: &mut impl Write, outcomes: &[Outcome]) -> io::Result<()> {
         speedup: comparison.speedup(),
         notes: comparison.notes.iter().copied().collect(),
     });
-    serde_json::to_writer(
-        &mut *out,
-        &Report {
-            cases: cases.collect(),
-        },
-    )?;
+    let report = BTreeMap::from([("cases", Vec::from_iter(cases))]);
+    serde_json::to_writer(&mut *out, &report)?;
     writeln!(out)
 }
 
@@ -88,10 +68,6 @@ fn cpu_name() -> Option<String> {
         let mut fields = info.lines().filter_map(|line| line.split_once(':'));
         fields.find_map(|(name, value)| (name.trim() == wanted).then(|| value.trim()))
     };
-    Some(format!(
-        "{} (family {}, model {})",
-        field("model name")?,
-        field("cpu family")?,
-        field("model")?
-    ))
+    let (name, family, model) = (field("model name")?, field("cpu family")?, field("model")?);
+    Some(format!("{name} (family {family}, model {model})"))
 }

@@ -7,7 +7,7 @@ use pathproof_engine::driver::{self, Driver, Output};
 use pathproof_engine::{Control, Event, Memory, Path, PathId, Pipeline};
 use pathproof_packet::{PathRule, PeerLink};
 use pathproof_prf::{Backend, MasterKey};
-use pathproof_protocol::{Outcome, Parameters, Settings, Settlement, Span, Time};
+use pathproof_protocol::{Outcome, Parameters, Protocol, Settings, Settlement, Span, Time};
 use rand::prelude::*;
 
 /// How often the appliance's management core runs.
@@ -26,8 +26,8 @@ pub struct Sites {
     driver: Driver,
     unkeyed: HashSet<PathId>,
     /// The sender's.
-    pub outcomes: Vec<Outcome>,
-    pub seams: Vec<Settlement>,
+    pub last_sketched: Option<Outcome>,
+    pub last_seam: Option<Settlement>,
 }
 
 pub struct Site {
@@ -58,15 +58,12 @@ impl Sites {
         let (start, mut rng) = (Time::default(), StdRng::seed_from_u64(0));
         let mut sites = [true, false].map(|is_sender| {
             let path = |(rule, id): (&PathRule, u64)| {
-                let peer_link = Some(PeerLink {
+                let mut rule = rule.clone();
+                rule.min_ttl = 4;
+                rule.peer_link = Some(PeerLink {
                     listen_port: 7744,
                     peer: ([203, 0, 113, 7], 7744).into(),
                 });
-                let mut rule = PathRule {
-                    min_ttl: 4,
-                    peer_link,
-                    ..rule.clone()
-                };
                 if !is_sender {
                     std::mem::swap(&mut rule.local, &mut rule.remote);
                 }
@@ -85,24 +82,18 @@ impl Sites {
                 spent: Duration::ZERO,
             }
         });
-        let (mut driver, ids) = (
-            Driver::new(start, TICK),
-            (0..rules.len() as u64).map(PathId),
-        );
+        let mut driver = Driver::new(start, TICK);
+        let ids = (0..rules.len() as u64).map(PathId);
         for id in ids.clone() {
-            driver.connect(
-                start,
-                &mut sites,
-                [(0, id), (1, id)],
-                &MasterKey::from_bytes(rng.random()),
-            );
+            let key = MasterKey::from_bytes(rng.random());
+            driver.connect(start, &mut sites, [(0, id), (1, id)], &key);
         }
         Self {
             sites,
             driver,
             unkeyed: ids.collect(),
-            outcomes: Vec::new(),
-            seams: Vec::new(),
+            last_sketched: None,
+            last_seam: None,
         }
     }
 
@@ -116,8 +107,12 @@ impl Sites {
         while let Some(output) = self.driver.poll(now, &mut self.sites) {
             match output {
                 Output::Sent(route, bytes) => self.driver.post(now + TICK, route, bytes),
-                Output::Event(0, _, Event::Judged(outcome)) => self.outcomes.push(outcome),
-                Output::Event(0, _, Event::Seam(seam)) => self.seams.push(seam),
+                Output::Event(0, _, Event::Judged(outcome))
+                    if outcome.protocol == Protocol::Sketch =>
+                {
+                    self.last_sketched = Some(outcome)
+                }
+                Output::Event(0, _, Event::Seam(seam)) => self.last_seam = Some(seam),
                 Output::Event(0, path, Event::Keyed(_)) => _ = self.unkeyed.remove(&path),
                 Output::Event(.., Event::Reconnect) => panic!("the sites are out of step"),
                 Output::Event(..) => {}

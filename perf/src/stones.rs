@@ -46,15 +46,10 @@ pub fn compare(threshold: Option<u32>, settings: &Settings) -> Comparison {
         .expect("there are flows both ways");
 
     let (search, mut found, mut all) = (RefCell::new(search), Vec::new(), Vec::new());
+    let ours = &mut || found = search.borrow_mut().within(threshold);
+    let peer = &mut || all = search.borrow().all_pairs(threshold);
     let mut comparison = Comparison::measure_slow(
-        [
-            ("Pathproof", &mut || {
-                found = search.borrow_mut().within(threshold)
-            }),
-            ("All pairs, vectorised", &mut || {
-                all = search.borrow().all_pairs(threshold)
-            }),
-        ],
+        [("Pathproof", ours), ("All pairs, vectorised", peer)],
         settings.duration,
     );
     let shared = found.iter().filter(|pair| all.binary_search(pair).is_ok());
@@ -82,9 +77,6 @@ fn host(number: usize, rng: &mut StdRng) -> [Timing; 2] {
         let mut draws = repeat_with(|| logins::relayed(SECONDS, delay, 0.0, rng));
         return draws.find(|pair| is_searched(&pair[0])).expect("endless");
     }
-    [(); 2].map(|()| {
-        repeat_with(|| logins::login(SECONDS, rng))
-            .find(is_searched)
-            .expect("endless")
-    })
+    let mut draws = repeat_with(|| logins::login(SECONDS, rng)).filter(is_searched);
+    [(); 2].map(|()| draws.next().expect("endless"))
 }

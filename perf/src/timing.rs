@@ -102,32 +102,30 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// Samples each contender in turn until `duration` has passed.
-    pub fn measure(ours: Contender<'_>, peers: Vec<Contender<'_>>, duration: Duration) -> Self {
-        let mut entries: Vec<_> = std::iter::once(ours)
-            .chain(peers)
-            .map(|mut contender| (contender.passes_per_sample(), contender, Vec::new()))
-            .collect();
+    /// Samples each contender in turn until the case's time has passed.
+    pub fn measure<'a>(
+        ours: Contender<'a>,
+        peers: impl IntoIterator<Item = Contender<'a>>,
+        settings: &Settings,
+    ) -> Self {
+        let mut entries = Vec::new();
+        for mut contender in std::iter::once(ours).chain(peers) {
+            entries.push((contender.passes_per_sample(), contender, Vec::new()));
+        }
         let start = Instant::now();
         loop {
             for (passes, contender, samples) in &mut entries {
                 samples.push(contender.sample(*passes));
             }
-            if start.elapsed() >= duration {
+            if start.elapsed() >= settings.duration {
                 break;
             }
         }
-        let mut peers: Vec<_> = entries
-            .into_iter()
-            .map(|(_, contender, samples)| Timing::from_samples(contender.name, samples))
-            .collect();
-        let ours = peers.remove(0);
-        Self {
-            ours,
-            peers,
-            per: Per::Packet,
-            notes: Vec::new(),
-        }
+        Self::of_samples(
+            entries
+                .into_iter()
+                .map(|(_, contender, samples)| (contender.name, samples)),
+        )
     }
 
     /// For passes so long that the caches need no warming. Each side has a name and a pass. They take
@@ -143,15 +141,18 @@ impl Comparison {
         }
         Self {
             per: Per::Pass,
-            ..Self::of_samples(sides.map(|side| side.0), samples)
+            ..Self::of_samples(sides.iter().map(|side| side.0).zip(samples))
         }
     }
 
-    /// From our nanoseconds per packet, and one peer's.
-    pub fn of_samples(names: [&str; 2], [ours, peer]: [Vec<f64>; 2]) -> Self {
+    /// From each side's name and nanoseconds per packet, ours first.
+    pub fn of_samples(sides: impl IntoIterator<Item = (impl Into<String>, Vec<f64>)>) -> Self {
+        let mut timings = sides
+            .into_iter()
+            .map(|(name, samples)| Timing::from_samples(name.into(), samples));
         Self {
-            ours: Timing::from_samples(names[0].into(), ours),
-            peers: vec![Timing::from_samples(names[1].into(), peer)],
+            ours: timings.next().expect("every case has our side"),
+            peers: timings.collect(),
             per: Per::Packet,
             notes: Vec::new(),
         }
@@ -159,10 +160,8 @@ impl Comparison {
 
     /// The peer to beat.
     pub fn fastest_peer(&self) -> &Timing {
-        let fastest = self
-            .peers
-            .iter()
-            .min_by(|a, b| a.median.total_cmp(&b.median));
+        let peers = self.peers.iter();
+        let fastest = peers.min_by(|a, b| a.median.total_cmp(&b.median));
         fastest.expect("every case has a peer")
     }
 

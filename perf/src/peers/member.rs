@@ -56,18 +56,12 @@ impl Member {
             By::Destination => &flow[16..32],
             By::Flow => flow,
         };
-        let (columns, bytes) = (settings.width() as u32, form != Form::Packets);
+        let (columns, top_k) = (settings.width() as u32, settings.count as u32);
+        let (bytes, avx512) = (form != Form::Packets, form == Form::BytesAvx512);
+        let unit = if bytes { "bytes" } else { "packets" };
         let mut shape = [0; 2];
         // SAFETY: the EAL is running, and one thread at a time makes sketches.
-        let sketch = unsafe {
-            perf_member_new(
-                key.len() as u32,
-                columns,
-                settings.count as u32,
-                bytes,
-                form == Form::BytesAvx512,
-            )
-        };
+        let sketch = unsafe { perf_member_new(key.len() as u32, columns, top_k, bytes, avx512) };
         let sketch = sketch.expect("DPDK cannot make a sketch");
         // SAFETY: the sketch is live.
         unsafe { perf_member_shape(sketch, &mut shape) };
@@ -79,10 +73,7 @@ impl Member {
         Self {
             sketch,
             key: key.as_ptr().addr() - (&raw const sample).addr(),
-            name: format!(
-                "rte_member, {}, {rows} rows",
-                if bytes { "bytes" } else { "packets" }
-            ),
+            name: format!("rte_member, {unit}, {rows} rows"),
         }
     }
 

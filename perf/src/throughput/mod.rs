@@ -36,10 +36,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, out: &mut impl Write) -> Result<()> {
-    let binary = args.pathproof.clone().map_or_else(
-        || std::env::current_exe().map(|own| own.with_file_name("pathproof")),
-        Ok,
-    )?;
+    let binary = match &args.pathproof {
+        Some(binary) => binary.clone(),
+        None => std::env::current_exe()?.with_file_name("pathproof"),
+    };
     let mut rows = Vec::new();
     for (mode, in_line) in [("tap", false), ("in line", true)] {
         let rig = Rig::start(&binary, in_line)
@@ -48,11 +48,8 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result<()> {
             let trial = |rate| -> Result<Option<Value>> {
                 let (outcome, lost) = rig.trial(size, rate, args.seconds)?;
                 let offered = outcome["offered_rate"].as_f64().unwrap_or(0.0);
-                eprintln!(
-                    "{mode}, {size}: {:.2} of {:.2} Mpps offered, {lost} lost",
-                    offered / 1e6,
-                    rate / 1e6
-                );
+                let (mpps, wanted) = (offered / 1e6, rate / 1e6);
+                eprintln!("{mode}, {size}: {mpps:.2} of {wanted:.2} Mpps offered, {lost} lost");
                 Ok((lost == 0 && offered >= OFFERED_SHARE * rate).then_some(outcome))
             };
             let best = search(args.max_rate, args.steps, trial)?.unwrap_or_default();
@@ -67,18 +64,17 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result<()> {
         "MODE     SIZE     MPPS  LATENCY µs: P50      P99    P99.9"
     )?;
     for row in rows {
-        let show = |value: &Value, scale: f64, digits| {
-            value
-                .as_f64()
-                .map_or("-".into(), |value| format!("{:.digits$}", value * scale))
+        let show = |value: &Value, scale: f64, digits| match value.as_f64() {
+            Some(value) => format!("{:.digits$}", value * scale),
+            None => "-".into(),
         };
         let [p50, p99, p999] =
             ["p50", "p99", "p999"].map(|name| show(&row["latency_seconds"][name], 1e6, 0));
         let [mode, size] = ["mode", "size"].map(|name| row[name].as_str().unwrap_or(""));
+        let mpps = show(&row["rate"], 1e-6, 2);
         writeln!(
             out,
-            "{mode:<8} {size:<5} {:>7} {p50:>16} {p99:>8} {p999:>8}",
-            show(&row["rate"], 1e-6, 2)
+            "{mode:<8} {size:<5} {mpps:>7} {p50:>16} {p99:>8} {p999:>8}"
         )?;
     }
     Ok(())

@@ -29,17 +29,7 @@ impl Rig {
     /// Returns once the site is judging. Its workers get the last core, and everything else the first.
     pub fn start(binary: &Path, in_line: bool) -> Result<Self> {
         pin(CORES[0]);
-        let free = || {
-            Ok::<_, std::io::Error>((
-                UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?,
-                TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?,
-            ))
-        };
-        let addresses = [free()?, free()?].map(|(link, metrics)| {
-            Ok::<_, std::io::Error>([link.local_addr()?, metrics.local_addr()?])
-        });
-        let [ours, theirs] = addresses;
-        let addresses = [ours?, theirs?];
+        let addresses = free_addresses()?;
         let mut this = Self {
             binary: binary.into(),
             in_line,
@@ -53,24 +43,20 @@ impl Rig {
         ];
 
         // In line there are two workers, and a small host has one core for them.
-        let idle = if in_line || CORES[0] == CORES[1] {
-            "sleep"
-        } else {
-            "spin"
+        let is_crowded = in_line || CORES[0] == CORES[1];
+        let idle = if is_crowded { "sleep" } else { "spin" };
+        let outside = match in_line {
+            true => format!("forward_to = '{}'", this.memif(1, "server")),
+            false => "sees = 'outbound'".into(),
         };
-        let outside = if in_line {
-            format!("forward_to = '{}'", this.memif(1, "server"))
-        } else {
-            "sees = 'outbound'".into()
-        };
+        let (core, device) = (CORES[1], this.memif(0, "server"));
         let ports = [
-            format!(
-                "[dpdk]\ncores = [{}]\nidle = '{idle}'\n[[port]]\ndevice = '{}'\n{outside}",
-                CORES[1],
-                this.memif(0, "server")
+            &format!(
+                "[dpdk]\ncores = [{core}]\nidle = '{idle}'\n[[port]]\ndevice = '{device}'\n{outside}"
             ),
-            "[[port]]\ndevice = 'net_null0,no-rx=1'".into(),
+            "[[port]]\ndevice = 'net_null0,no-rx=1'",
         ];
+        let log = this.folder.path().join("log");
         let networks = ["192.0.2.0/24", "198.51.100.0/24"];
         for (site, other) in [(0, 1), (1, 0)] {
             let ([listen, metrics], [peer, _]) = (addresses[site], addresses[other]);
@@ -79,35 +65,22 @@ impl Rig {
                 "[[path]]\nname = 'test'\npeer = '{peer}'\npeer_key = '{key}'\nlocal = '{local}'\nremote = '{remote}'"
             );
             let config = this.folder.path().join(format!("{site}.toml"));
-            fs::write(
-                &config,
-                format!(
-                    "key_file = '{site}.key'\nlisten = '{listen}'\nmetrics = '{metrics}'\n{}\n{path}\n",
-                    ports[site]
-                ),
-            )?;
-            let log = File::options()
-                .create(true)
-                .append(true)
-                .open(this.folder.path().join("log"))?;
-            this.sites.push(
-                Command::new(binary)
-                    .arg("run")
-                    .arg(config)
-                    .stderr(log)
-                    .spawn()?,
+            let text = format!(
+                "key_file = '{site}.key'\nlisten = '{listen}'\nmetrics = '{metrics}'\n{}\n{path}\n",
+                ports[site]
             );
+            fs::write(&config, text)?;
+            let mut command = Command::new(binary);
+            command.stderr(File::options().create(true).append(true).open(&log)?);
+            this.sites.push(command.arg("run").arg(config).spawn()?);
         }
         let start = Instant::now();
-        while this
-            .status()
-            .ok()
-            .is_none_or(|status| status["paths"][0]["seams"]["settled"] == 0)
-        {
+        let is_judging = |status: Value| status["paths"][0]["seams"]["settled"] != 0;
+        while !this.status().is_ok_and(is_judging) {
             ensure!(
                 start.elapsed() < PATIENCE,
                 "the sites did not connect:\n{}",
-                fs::read_to_string(this.folder.path().join("log"))?
+                fs::read_to_string(log)?
             );
             std::thread::sleep(Duration::from_millis(100));
         }
@@ -117,25 +90,16 @@ impl Rig {
     /// What `gen` printed, and how many frames were offered and did not get through.
     pub fn trial(&self, size: &str, rate: f64, seconds: f64) -> Result<(Value, u64)> {
         let frames = || {
-            self.status()?["workers"][0]["frames"]
-                .as_u64()
-                .context("the site has no worker")
+            let frames = self.status()?["workers"][0]["frames"].as_u64();
+            frames.context("the site has no worker")
         };
         let (before, [port, back]) = (frames()?, [0, 1].map(|id| self.memif(id, "client")));
         let (rate, seconds) = (rate.to_string(), seconds.to_string());
-        let mut words = vec![
-            "gen",
-            "--json",
-            "--port",
-            &port,
-            "--size",
-            size,
-            "--rate",
-            &rate,
-            "--seconds",
-            &seconds,
-        ];
-        words.extend(["--receive", &back].into_iter().filter(|_| self.in_line));
+        let mut words = vec!["gen", "--json", "--port", &port, "--size", size];
+        words.extend(["--rate", &rate, "--seconds", &seconds]);
+        if self.in_line {
+            words.extend(["--receive", &back]);
+        }
         let outcome: Value = serde_json::from_str(&self.output(&words)?)?;
         let [sent, refused] = ["sent", "refused"].map(|name| outcome[name].as_u64().unwrap_or(0));
         let through = outcome["received"].as_u64().unwrap_or(frames()? - before);
@@ -143,19 +107,13 @@ impl Rig {
     }
 
     fn memif(&self, id: u8, role: &str) -> String {
-        format!(
-            "net_memif{id},id={id},role={role},{MEMIF},socket={}",
-            self.folder.path().join("memif").display()
-        )
+        let socket = self.folder.path().join("memif").display().to_string();
+        format!("net_memif{id},id={id},role={role},{MEMIF},socket={socket}")
     }
 
     fn status(&self) -> Result<Value> {
-        Ok(serde_json::from_str(&self.output(&[
-            "status",
-            "--json",
-            "--metrics",
-            &self.metrics.to_string(),
-        ])?)?)
+        let json = self.output(&["status", "--json", "--metrics", &self.metrics.to_string()])?;
+        Ok(serde_json::from_str(&json)?)
     }
 
     /// A finding is no failure.
@@ -173,6 +131,15 @@ impl Rig {
         );
         Ok(String::from_utf8(output.stdout)?)
     }
+}
+
+/// Each site's peer link and metrics. All are bound at once, so that they differ.
+fn free_addresses() -> Result<[[SocketAddr; 2]; 2]> {
+    let any = (Ipv4Addr::LOCALHOST, 0);
+    let links = [UdpSocket::bind(any)?, UdpSocket::bind(any)?];
+    let metrics = [TcpListener::bind(any)?, TcpListener::bind(any)?];
+    let of = |site: usize| anyhow::Ok([links[site].local_addr()?, metrics[site].local_addr()?]);
+    Ok([of(0)?, of(1)?])
 }
 
 impl Drop for Rig {

@@ -62,39 +62,21 @@ pub fn rule(profile: &Profile) -> PathRule {
 pub fn beside_testpmd(profile: &Profile, mode: Mode, settings: &Settings) -> Result<Comparison> {
     let file = capture(profile, FRAMES)?;
     let mut peer = Testpmd::start(file.path(), mode)?;
-    let in_line = mode == Mode::InLine;
-    let mut ours = Ours::start(
-        file.path(),
-        &Setup {
-            in_line,
-            ..Setup::new(vec![rule(profile)])
-        },
-        settings,
-    )?;
-    let name = if in_line {
-        "dpdk-testpmd io"
-    } else {
-        "dpdk-testpmd rxonly"
-    };
-    measure([("Pathproof", &mut ours), (name, &mut peer)], settings)
+    let mut setup = Setup::new(vec![rule(profile)]);
+    setup.in_line = mode == Mode::InLine;
+    let mut ours = Ours::start(file.path(), &setup, settings)?;
+    let name = format!("dpdk-testpmd {}", mode.forwarding());
+    measure([("Pathproof", &mut ours), (&name, &mut peer)], settings)
 }
 
 /// What an optional stage adds.
 pub fn with_stage(extra: Extra, settings: &Settings) -> Result<Comparison> {
-    let (profile, plain) = (
-        Profile::default(),
-        Setup::new(vec![rule(&Profile::default())]),
-    );
+    let profile = Profile::default();
+    let plain = Setup::new(vec![rule(&profile)]);
+    let mut staged = plain.clone();
+    staged.extra = Some(extra);
     let file = capture(&profile, FRAMES)?;
-    beside_itself(
-        file.path(),
-        &Setup {
-            extra: Some(extra),
-            ..plain.clone()
-        },
-        ("Pathproof, without it", &plain),
-        settings,
-    )
+    beside_itself(file.path(), [staged, plain], "without it", settings)
 }
 
 /// Traffic in which every packet is of a path at random, which is the worst case, and those paths.
@@ -108,15 +90,11 @@ pub fn many_paths(paths: u32) -> (Profile, Vec<PathRule>) {
     let mut profile = Profile::default();
     (profile.flows, profile.to) = (prefixes.max(10_000), (0..prefixes).map(network).collect());
     let path = |remote: &[IpNet]| PathRule {
-        local: profile.from.clone(),
         remote: remote.into(),
+        local: profile.from.clone(),
         ..PathRule::default()
     };
-    let rules = profile
-        .to
-        .chunks(PREFIXES_PER_PATH as usize)
-        .map(path)
-        .collect();
+    let rules = Vec::from_iter(profile.to.chunks(PREFIXES_PER_PATH as usize).map(path));
     (profile, rules)
 }
 
@@ -128,34 +106,30 @@ pub fn with_many_paths(paths: u32, settings: &Settings) -> Result<Comparison> {
         ..rules[0].clone()
     };
     let frames = FRAMES_FOR_PATHS.max(4 * paths as usize);
-    let [many, one] = [rules, vec![one]].map(|rules| Setup {
+    let setups = [rules, vec![one]].map(|rules| Setup {
         frames,
         ..Setup::new(rules)
     });
-    beside_itself(
-        capture(&profile, frames)?.path(),
-        &many,
-        ("Pathproof, with one path", &one),
-        settings,
-    )
+    let file = capture(&profile, frames)?;
+    beside_itself(file.path(), setups, "with one path", settings)
 }
 
+/// `how` says what sets `plain` apart.
 fn beside_itself(
     file: &Path,
-    setup: &Setup,
-    (name, plain): (&str, &Setup),
+    [setup, plain]: [Setup; 2],
+    how: &str,
     settings: &Settings,
 ) -> Result<Comparison> {
+    let name = &format!("Pathproof, {how}");
     let before = crate::host::resident_mib();
-    let mut ours = Ours::start(file, setup, settings)?;
+    let mut ours = Ours::start(file, &setup, settings)?;
     let memory = crate::host::resident_mib() - before;
-    let mut peer = Ours::start(file, plain, settings)?;
+    let mut peer = Ours::start(file, &plain, settings)?;
     let mut comparison = measure([("Pathproof", &mut ours), (name, &mut peer)], settings)?;
+    let added = comparison.ours.median - comparison.fastest_peer().median;
     comparison.notes = vec![
-        (
-            "added_ns",
-            comparison.ours.median - comparison.fastest_peer().median,
-        ),
+        ("added_ns", added),
         ("both_sites_mib", memory.round()),
         ("management_share", ours.management_share()),
     ];
@@ -165,18 +139,16 @@ fn beside_itself(
 fn capture(profile: &Profile, frames: usize) -> Result<NamedTempFile> {
     let (file, mut generator) = (NamedTempFile::new()?, Generator::new(profile, 0)?);
     let mut writer = Writer::create(&file, LinkType::Ethernet)?;
-    (0..frames).try_for_each(|_| {
-        writer.write(Record {
-            time: 0,
-            frame: Frame::ethernet(generator.next_frame(0)),
-        })
-    })?;
+    for _ in 0..frames {
+        let frame = Frame::ethernet(generator.next_frame(0));
+        writer.write(Record { time: 0, frame })?;
+    }
     writer.finish()?;
     Ok(file)
 }
 
 fn measure(mut sides: [(&str, &mut dyn Side); 2], settings: &Settings) -> Result<Comparison> {
-    let mut samples = [Vec::new(), Vec::new()];
+    let mut samples = sides.each_ref().map(|side| (side.0, Vec::new()));
     for _ in 0..settings.duration.as_secs().max(1) {
         let mut sums = [(0, Duration::ZERO); 2];
         for _ in 0..TURNS {
@@ -185,9 +157,9 @@ fn measure(mut sides: [(&str, &mut dyn Side); 2], settings: &Settings) -> Result
                 *sum = (sum.0 + packets, sum.1 + time);
             }
         }
-        for (samples, (packets, time)) in samples.iter_mut().zip(sums) {
+        for ((_, samples), (packets, time)) in samples.iter_mut().zip(sums) {
             samples.push(time.as_nanos() as f64 / packets as f64);
         }
     }
-    Ok(Comparison::of_samples(sides.map(|side| side.0), samples))
+    Ok(Comparison::of_samples(samples))
 }

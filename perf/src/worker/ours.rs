@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use pathproof_dpdk::{Port, PortOptions};
 use pathproof_engine::Tap;
-use pathproof_packet::{PathRule, Sees};
+use pathproof_packet::{PathRule, Sees, Skip};
 use pathproof_poller::{Queue, Shared, Worker};
 use pathproof_prf::MasterKey;
 use pathproof_protocol::{Span, Time};
@@ -29,7 +29,7 @@ pub enum Extra {
     Psamp(Hash),
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Setup {
     pub rules: Vec<PathRule>,
     /// In the file. The port keeps an mbuf for each.
@@ -59,19 +59,15 @@ impl Setup {
     pub fn new(rules: Vec<PathRule>) -> Self {
         Self {
             rules,
-            frames: 0,
-            in_line: false,
-            extra: None,
+            ..Self::default()
         }
     }
 }
 
 fn open(driver: &str, arguments: &str, frames: usize) -> Result<pathproof_dpdk::QueuePair> {
     static PORTS: AtomicU32 = AtomicU32::new(0);
-    let (device, mut options) = (
-        format!("{driver}{},{arguments}", PORTS.fetch_add(1, Relaxed)),
-        PortOptions::default(),
-    );
+    let device = format!("{driver}{},{arguments}", PORTS.fetch_add(1, Relaxed));
+    let mut options = PortOptions::default();
     options.mbufs = Some(MBUFS.max(frames as u32 + MBUFS / 2));
     Ok(Port::open(&EAL, &device.parse()?, &options)?.1.remove(0))
 }
@@ -80,23 +76,14 @@ impl Ours {
     /// Returns once its plans have caught up with its rate.
     pub fn start(file: &Path, setup: &Setup, settings: &Settings) -> Result<Self> {
         let (backend, now, mut rng) = (settings.backend, Time::default(), StdRng::seed_from_u64(0));
-        let queue = Queue {
-            rx: open(
-                "net_pcap",
-                &format!("rx_pcap={},infinite_rx=1", file.display()),
-                setup.frames,
-            )?
-            .rx,
-            tx: setup
-                .in_line
-                .then(|| open("net_null", "no-rx=1", 0))
-                .transpose()?
-                .map(|queues| queues.tx),
-            tap: Tap::new(if setup.in_line {
-                Sees::Outbound
-            } else {
-                Sees::Both
-            }),
+        let replay = format!("rx_pcap={},infinite_rx=1", file.display());
+        let rx = open("net_pcap", &replay, setup.frames)?.rx;
+        let (tx, tap) = match setup.in_line {
+            true => (
+                Some(open("net_null", "no-rx=1", 0)?.tx),
+                Tap::new(Sees::Outbound),
+            ),
+            false => (None, Tap::new(Sees::Both)),
         };
         let mut sites = Sites::connect(&setup.rules, 1, backend);
         let pipeline = &mut sites.sites[0].pipelines[0];
@@ -109,28 +96,22 @@ impl Ours {
                 Some(Reader::Top(hitters.into()))
             }
             Some(Extra::Stones) => {
-                let (detector, mut counters) = Detector::new(
-                    stones::Settings::new(setup.rules[0].local.clone()),
-                    1,
-                    backend,
-                    now,
-                    &mut rng,
-                );
+                let watched = stones::Settings::new(setup.rules[0].local.clone());
+                let (detector, mut counters) = Detector::new(watched, 1, backend, now, &mut rng);
                 pipeline.add(pathproof_traffic::Stage::new(Vec::new(), counters.pop()));
                 Some(Reader::Stones(detector.into()))
             }
             Some(Extra::Psamp(hash)) => {
-                let (stage, drain) = pathproof_psamp::Stage::new(Selector::new(
-                    select::Settings::new(hash),
-                    Some(&MasterKey::from_bytes([1; 32])),
-                )?);
+                let key = MasterKey::from_bytes([1; 32]);
+                let selector = Selector::new(select::Settings::new(hash), Some(&key))?;
+                let (stage, drain) = pathproof_psamp::Stage::new(selector);
                 pipeline.add(stage);
                 Some(Reader::Psamp(drain))
             }
         };
         let tick = settings.interval() / TICKS_PER_INTERVAL as u32;
         let mut this = Self {
-            worker: Worker::new(&EAL, queue),
+            worker: Worker::new(&EAL, Queue { rx, tx, tap }),
             sites,
             reader,
             now,
@@ -143,12 +124,9 @@ impl Ours {
         this.turn(settings.interval() * WARM_INTERVALS as u32)?;
 
         let counters = this.sites.sites[0].pipelines[0].counters();
-        let skipped: u64 = pathproof_packet::Skip::ALL
-            .map(|reason| counters.skipped(reason))
-            .iter()
-            .sum();
+        let skips_none = Skip::ALL.iter().all(|&why| counters.skipped(why) == 0);
         ensure!(
-            skipped == 0 && this.sites.are_keyed(),
+            skips_none && this.sites.are_keyed(),
             "the worker is not doing all of its work"
         );
         this.sites.sites[0].spent = Duration::ZERO;
@@ -159,9 +137,8 @@ impl Ours {
     pub fn management_share(&self) -> f64 {
         let ticks = (self.now - Time::default()).as_nanos() / TICK.as_nanos()
             - (IDLE_INTERVALS + WARM_INTERVALS) * TICKS_PER_INTERVAL;
-        self.sites.sites[0]
-            .spent
-            .div_duration_f64(self.tick * ticks as u32)
+        let spent = self.sites.sites[0].spent;
+        spent.div_duration_f64(self.tick * ticks as u32)
     }
 
     /// Ends a tick. In the appliance, other cores do this.
@@ -185,15 +162,10 @@ impl Ours {
 
 impl Side for Ours {
     fn turn(&mut self, length: Duration) -> Result<(u64, Duration)> {
-        let (counters, mut spent, _registration) = (
-            self.sites.sites[0].pipelines[0].counters(),
-            Duration::ZERO,
-            EAL.register_thread()?,
-        );
-        let (before, speed) = (
-            counters.frames(),
-            TICK.as_nanos() / self.tick.as_nanos() as i64,
-        );
+        let _registration = EAL.register_thread()?;
+        let counters = self.sites.sites[0].pipelines[0].counters();
+        let (before, mut spent) = (counters.frames(), Duration::ZERO);
+        let speed = TICK.as_nanos() / self.tick.as_nanos() as i64;
         for _ in 0..length.div_duration_f64(self.tick).round() as u32 {
             pin(CORES[1]);
             let (shared, start, now) = (Shared::default(), Instant::now(), self.now);

@@ -21,6 +21,13 @@ pub enum Mode {
     Packed,
 }
 
+impl Mode {
+    /// What testpmd calls it.
+    pub fn forwarding(self) -> &'static str {
+        if self == Self::InLine { "io" } else { "rxonly" }
+    }
+}
+
 pub struct Testpmd {
     child: Child,
     output: BufReader<ChildStdout>,
@@ -29,49 +36,25 @@ pub struct Testpmd {
 impl Testpmd {
     /// With the same burst, number of mbufs and mbuf cache as ours. In line, it forwards to a null port.
     pub fn start(file: &Path, mode: Mode) -> Result<Self> {
-        let in_line = mode == Mode::InLine;
+        let file = file.display();
         let mut command = Command::new("stdbuf");
-        command.args([
-            "-oL",
-            "dpdk-testpmd",
-            "--no-pci",
-            "--no-huge",
-            "--no-shconf",
-            "--no-telemetry",
-            "-m",
-            "256",
-        ]);
-        command.arg(format!("--lcores=0@{},1@{}", CORES[0], CORES[1]));
-        command.arg(format!(
-            "--vdev=net_pcap0,rx_pcap={},infinite_rx=1",
-            file.display()
-        ));
-        command.args(in_line.then_some("--vdev=net_null0,no-rx=1"));
-        command.args([
-            "--",
-            "--interactive",
-            "--no-flush-rx",
-            "--no-mlockall",
-            "--burst=32",
-            "--mbcache=256",
-        ]);
-        command.args([
-            format!("--total-num-mbufs={MBUFS}"),
-            format!("--forward-mode={}", if in_line { "io" } else { "rxonly" }),
-        ]);
+        command
+            .args(["-oL", "dpdk-testpmd", "--no-pci", "--no-huge"])
+            .args(["--no-shconf", "--no-telemetry", "-m", "256"])
+            .arg(format!("--lcores=0@{},1@{}", CORES[0], CORES[1]))
+            .arg(format!("--vdev=net_pcap0,rx_pcap={file},infinite_rx=1"))
+            .args((mode == Mode::InLine).then_some("--vdev=net_null0,no-rx=1"))
+            .args(["--", "--interactive", "--no-flush-rx", "--no-mlockall"])
+            .args(["--burst=32", "--mbcache=256"])
+            .arg(format!("--total-num-mbufs={MBUFS}"))
+            .arg(format!("--forward-mode={}", mode.forwarding()));
         if mode == Mode::Packed {
             command.args(["--mp-alloc=anon", "--no-iova-contig"]);
         }
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::null())
-            .spawn()
-            .context(FAILED)?;
-        let mut this = Self {
-            output: BufReader::new(child.stdout.take().context(FAILED)?),
-            child,
-        };
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut child = command.stderr(Stdio::null()).spawn().context(FAILED)?;
+        let output = BufReader::new(child.stdout.take().context(FAILED)?);
+        let mut this = Self { child, output };
         this.received()?;
         Ok(this)
     }
@@ -87,10 +70,8 @@ impl Testpmd {
 
     fn received(&mut self) -> Result<(u64, Instant)> {
         let rest = self.ask("show port stats 0", "RX-packets:")?;
-        Ok((
-            rest.split_whitespace().next().context(FAILED)?.parse()?,
-            Instant::now(),
-        ))
+        let packets = rest.split_whitespace().next().context(FAILED)?.parse()?;
+        Ok((packets, Instant::now()))
     }
 }
 
