@@ -8,12 +8,11 @@ pub struct SettingsError {
     range: &'static str,
 }
 
-/// Each check is a setting, whether it is in range, and that range.
-pub(crate) fn check<const N: usize>(
-    checks: [(&'static str, bool, &'static str); N],
+/// Refuses `setting` unless it `fits`. `range` says what it must be.
+pub(crate) fn check(
+    setting: &'static str,
+    fits: bool,
+    range: &'static str,
 ) -> Result<(), SettingsError> {
-    match checks.into_iter().find(|check| !check.1) {
-        Some((setting, _, range)) => Err(SettingsError { setting, range }),
-        None => Ok(()),
-    }
+    fits.then_some(()).ok_or(SettingsError { setting, range })
 }

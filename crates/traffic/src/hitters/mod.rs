@@ -134,27 +134,12 @@ impl Hitters {
 
     /// Adds up what the workers have handed over, and renews the key if that is due.
     pub fn collect(&mut self, now: Time, rng: &mut dyn CryptoRng) {
-        let Settings {
-            by, rank, count, ..
-        } = self.settings;
-        for buffer in self
-            .workers
-            .iter_mut()
-            .flat_map(|worker| std::iter::from_fn(|| worker.collect()))
-        {
-            if let Some(period) = self
-                .periods
-                .iter_mut()
-                .find(|p| Arc::ptr_eq(&p.keys, &buffer.keys))
-            {
-                period.sketch.merge(&buffer.tally.sketch);
-                period
-                    .candidates
-                    .extend(buffer.tally.candidates().map(|flow| by.key(flow)));
-                let leaders = leaders(&period.candidates, CANDIDATES * count, rank, |key| {
-                    period.estimate(key)
-                });
-                period.candidates = leaders.into_iter().map(|leader| leader.0).collect();
+        for worker in &mut self.workers {
+            while let Some(buffer) = worker.collect() {
+                let is_its_own = |period: &&mut Period| Arc::ptr_eq(&period.keys, &buffer.keys);
+                if let Some(period) = self.periods.iter_mut().find(is_its_own) {
+                    period.merge(&buffer.tally, &self.settings);
+                }
             }
         }
         let due = self.periods.back().and_then(|period| {
@@ -187,16 +172,11 @@ impl Hitters {
 
     /// The k heaviest keys, heaviest first.
     pub fn top(&self) -> Vec<(Key, Volume)> {
-        let candidates = self
-            .periods
-            .iter()
-            .flat_map(|period| period.candidates.iter().copied());
-        leaders(
-            &candidates.collect(),
-            self.settings.count,
-            self.settings.rank,
-            |key| self.estimate(key),
-        )
+        let Settings { count, rank, .. } = self.settings;
+        let keys = self.periods.iter().flat_map(|period| &period.candidates);
+        leaders(keys.copied().collect(), count, rank, |key| {
+            self.estimate(key)
+        })
     }
 
     /// All traffic since [`Self::since`].
@@ -206,9 +186,8 @@ impl Hitters {
 
     /// When the oldest sketch that is kept began.
     pub fn since(&self) -> Time {
-        self.periods
-            .front()
-            .map_or(Time::default(), |period| period.start)
+        let oldest = self.periods.front();
+        oldest.map_or(Time::default(), |period| period.start)
     }
 
     /// How often the key has been renewed, for each of [`REASONS`].
@@ -229,13 +208,22 @@ impl Hitters {
 }
 
 impl Period {
+    fn merge(&mut self, tally: &Tally, settings: &Settings) {
+        self.sketch.merge(&tally.sketch);
+        let mut keys = std::mem::take(&mut self.candidates);
+        keys.extend(tally.candidates().map(|flow| settings.by.key(flow)));
+        let most = CANDIDATES * settings.count;
+        let leaders = leaders(keys, most, settings.rank, |key| self.estimate(key));
+        self.candidates = leaders.into_iter().map(|leader| leader.0).collect();
+    }
+
     fn estimate(&self, key: &Key) -> Volume {
         self.sketch.estimate(key.hash(&self.keys))
     }
 }
 
 fn leaders(
-    keys: &BTreeSet<Key>,
+    keys: BTreeSet<Key>,
     count: usize,
     rank: Rank,
     estimate: impl Fn(&Key) -> Volume,

@@ -81,21 +81,12 @@ impl Default for Settings {
 impl Settings {
     /// Refuses settings that cannot work.
     pub fn check(&self) -> Result<(), SettingsError> {
-        check([
-            ("count", (1..=1000).contains(&self.count), "from 1 to 1000"),
-            (
-                "memory",
-                self.memory <= 64 << 20 && self.sketch().is_some(),
-                "from 1KiB to 64MiB",
-            ),
-            (
-                "period",
-                self.period >= Duration::from_secs(1),
-                "at least 1s",
-            ),
-            ("max_packets", self.max_packets > 0, "at least 1"),
-            ("keep", self.keep <= 1000, "at most 1000"),
-        ])
+        check("count", (1..=1000).contains(&self.count), "from 1 to 1000")?;
+        let fits = self.memory <= 64 << 20 && self.sketch().is_some();
+        check("memory", fits, "from 1KiB to 64MiB")?;
+        check("period", self.period.as_secs() >= 1, "at least 1s")?;
+        check("max_packets", self.max_packets > 0, "at least 1")?;
+        check("keep", self.keep <= 1000, "at most 1000")
     }
 
     /// The sketch's columns.
@@ -123,17 +114,12 @@ impl By {
 
     /// Reads a key of this kind. The error says how to write one.
     pub fn parse(self, text: &str) -> Result<Key, String> {
-        match self {
-            Self::Flow => text
-                .parse()
-                .map(Key::Flow)
-                .map_err(|error| format!("{error}")),
-            _ => (text
-                .trim()
-                .parse()
-                .map(|ip: IpAddr| Key::Address(ip.to_canonical())))
-            .map_err(|_| format!("{text:?} is not an IP address, which a {} is", self.name())),
+        if self == Self::Flow {
+            return text.parse().map(Key::Flow).map_err(|why| format!("{why}"));
         }
+        let refuse = |_| format!("{text:?} is not an IP address, which a {} is", self.name());
+        let address: IpAddr = text.trim().parse().map_err(refuse)?;
+        Ok(Key::Address(address.to_canonical()))
     }
 
     /// The key that a flow's packets count under.

@@ -27,24 +27,10 @@ pub(super) fn threshold(
     rate: f64,
     rng: &mut StdRng,
 ) -> u32 {
-    let unit = |(first, vector): &Timing| {
-        let norm = vector
-            .iter()
-            .map(|x| x * x)
-            .sum::<f32>()
-            .sqrt()
-            .max(f32::MIN_POSITIVE);
-        (*first, Vec::from_iter(vector.iter().map(|x| x / norm)))
-    };
-    let [ingress, egress] = timings
-        .each_ref()
-        .map(|timings| Vec::from_iter(timings.iter().map(unit)));
+    let ingress = Vec::from_iter(timings[0].iter().map(|(first, v)| (*first, unit(v))));
     // Twice over, so that every rotation is a slice.
-    let egress = Vec::from_iter(
-        egress
-            .into_iter()
-            .map(|(first, vector)| (first, vector.repeat(2))),
-    );
+    let twice = |(first, v): &Timing| (*first, unit(v).repeat(2));
+    let egress = Vec::from_iter(timings[1].iter().map(twice));
 
     let (normal, bits) = (Normal::standard(), bits as f64);
     let draw = |_| {
@@ -64,18 +50,21 @@ pub(super) fn threshold(
     let mut distances: Vec<f64> = (0..PAIRS).map(draw).collect();
 
     let mut quantile = |share: f64| {
-        *distances
-            .select_nth_unstable_by((share * PAIRS as f64) as usize, f64::total_cmp)
-            .1
+        let place = (share * PAIRS as f64) as usize;
+        *distances.select_nth_unstable_by(place, f64::total_cmp).1
     };
     if rate >= ANCHORS[1] {
         return quantile(rate) as u32;
     }
-    let ([outer, inner], [z_outer, z_inner]) = (
-        ANCHORS.map(quantile),
-        ANCHORS.map(|share| normal.inverse_cdf(share)),
-    );
+    let [outer, inner] = ANCHORS.map(quantile);
+    let [z_outer, z_inner] = ANCHORS.map(|share| normal.inverse_cdf(share));
     (inner + (outer - inner) / (z_outer - z_inner) * (normal.inverse_cdf(rate) - z_inner)) as u32
+}
+
+fn unit(vector: &[f32]) -> Vec<f32> {
+    let squares: f32 = vector.iter().map(|x| x * x).sum();
+    let norm = squares.sqrt().max(f32::MIN_POSITIVE);
+    vector.iter().map(|x| x / norm).collect()
 }
 
 /// In eight sums, so that it can use vector instructions.

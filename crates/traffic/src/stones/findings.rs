@@ -43,17 +43,15 @@ impl Findings {
         let mut new = Vec::new();
         self.dropped += outcome.pairs.len().saturating_sub(self.most) as u64;
         for &pair in outcome.pairs.iter().take(self.most) {
-            let finding = self
-                .list
-                .entry([pair.ingress, pair.egress])
-                .or_insert_with(|| {
-                    new.push(pair);
-                    Finding {
-                        pair,
-                        first_seen: outcome.time,
-                        last_seen: outcome.time,
-                    }
-                });
+            let flows = [pair.ingress, pair.egress];
+            let finding = self.list.entry(flows).or_insert_with(|| {
+                new.push(pair);
+                Finding {
+                    pair,
+                    first_seen: outcome.time,
+                    last_seen: outcome.time,
+                }
+            });
             (finding.pair, finding.last_seen) = (finding.pair.min(pair), outcome.time);
         }
         if self.list.len() > self.most {

@@ -131,13 +131,11 @@ impl Detector {
         }
         let idle = (IDLE.as_nanos() / self.slots.length.as_nanos()) as u64;
         while self.table.slot + GRACE < self.slots.at(now) {
-            while let Some(place) = self.buffers[0]
-                .iter()
-                .position(|buffer| buffer.slot <= self.table.slot)
-            {
+            let slot = self.table.slot;
+            while let Some(place) = self.buffers[0].iter().position(|full| full.slot <= slot) {
                 let buffer = self.buffers[0].swap_remove(place);
                 // One from a worker that stalled is too late to be put in its slot.
-                if buffer.slot == self.table.slot {
+                if buffer.slot == slot {
                     self.enter(&buffer);
                 }
                 self.buffers[1].push(buffer);
@@ -175,10 +173,8 @@ impl Detector {
                 .map(|shape| (shape.first, shape.vector(self.settings.method)))
                 .collect()
         });
-        let searches = self
-            .settings
-            .window()
-            .div_duration_f64(self.settings.search);
+        let window = self.settings.window();
+        let searches = window.div_duration_f64(self.settings.search);
         Search {
             time: self.slots.start_of(table.slot),
             flows,
@@ -193,14 +189,10 @@ impl Detector {
 
     fn enter(&mut self, buffer: &Buffer) {
         self.stats.unplaced_packets += buffer.unplaced;
-        for (&mark, &packets) in buffer
-            .known
-            .0
-            .iter()
-            .zip(&buffer.known_counts)
-            .filter(|known| *known.1 > 0)
-        {
-            self.table.count(mark, packets);
+        for (&mark, &packets) in buffer.known.0.iter().zip(&buffer.known_counts) {
+            if packets > 0 {
+                self.table.count(mark, packets);
+            }
         }
         for &(mark, flow, packets) in &buffer.newcomers {
             if self.table.count(mark, packets) {
@@ -225,15 +217,13 @@ impl Detector {
 
     fn lend(&mut self) {
         if std::mem::take(&mut self.table.changed) {
-            self.known = Arc::new(Places::of(
-                self.table.entries.iter().map(|entry| entry.mark),
-            ));
+            let marks = self.table.entries.iter().map(|entry| entry.mark);
+            self.known = Arc::new(Places::of(marks));
         }
         for worker in &mut self.workers {
             worker.top_up(SPARE, || {
-                let mut buffer = self.buffers[1]
-                    .pop()
-                    .unwrap_or_else(|| Box::new(Buffer::new(&self.known)));
+                let spare = self.buffers[1].pop();
+                let mut buffer = spare.unwrap_or_else(|| Box::new(Buffer::new(&self.known)));
                 buffer.reset(&self.known);
                 buffer
             });

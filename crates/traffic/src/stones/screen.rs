@@ -72,13 +72,9 @@ impl Screen<'_> {
     /// traffic, so that is counted on a sample.
     pub fn plan(&self) -> (f64, usize) {
         let [n, m] = self.sketches.map(|all| all.len() / self.words);
-        let ingress = self.sketches[0]
-            .chunks(self.words)
-            .step_by((n / TILE).max(1));
-        let tile = transpose(
-            &Vec::from_iter(ingress.take(TILE).flatten().copied()),
-            self.words,
-        );
+        let ingress = self.sketches[0].chunks(self.words);
+        let sample = ingress.step_by((n / TILE).max(1)).take(TILE);
+        let tile = transpose(&Vec::from_iter(sample.flatten().copied()), self.words);
         let egress = (0..m).step_by(m / TILE + 1);
         let plans = (1..=MAX_GROUPS).map(|groups| {
             let passed = self.batch(egress.clone(), groups).screen(tile.words());
@@ -120,13 +116,8 @@ impl Screen<'_> {
         for ((sketch, own), b) in flows.zip(batch.groups.chunks_mut(groups)).zip(places) {
             sketch.copy_from_slice(&self.sketches[1][b * words..][..words]);
             let mut expected = 0.0;
-            pick(
-                sketch,
-                &self.levels[b * levels..][..levels],
-                &chances,
-                own,
-                &mut expected,
-            );
+            let levels = &self.levels[b * levels..][..levels];
+            pick(sketch, levels, &chances, own, &mut expected);
             batch.limits.push(limit(expected, 8 * groups as i32));
         }
         batch

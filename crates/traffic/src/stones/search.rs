@@ -93,11 +93,8 @@ impl Buckets {
         pairs: &mut Vec<[u32; 3]>,
         mut sift: impl FnMut(&mut Vec<[u32; 3]>),
     ) {
-        let heads = keys
-            .iter()
-            .zip(first..)
-            .map(|(&key, b)| [self.heads[key as usize], b]);
-        let mut walks = Vec::from_iter(heads);
+        let head = |(&key, b)| [self.heads[key as usize], b];
+        let mut walks = Vec::from_iter(keys.iter().zip(first..).map(head));
         while !walks.is_empty() {
             let mut kept = 0;
             for next in 0..walks.len() {
@@ -181,11 +178,10 @@ impl Search {
             let blocks = Aligned::new(Vec::<[u64; LANES]>::from_iter(blocks).as_flattened());
             for (sketch, b) in egress.chunks_exact(words).zip(0..) {
                 kernels::near(sketch, blocks.words().as_chunks().0, threshold, &mut near);
-                for (a, distance) in near
-                    .drain(..)
-                    .filter(|near| (near.0 as usize) < tile.len() / words)
-                {
-                    keep(&mut found, [first + a, b, distance]);
+                for (a, distance) in near.drain(..) {
+                    if (a as usize) < tile.len() / words {
+                        keep(&mut found, [first + a, b, distance]);
+                    }
                 }
             }
         }
@@ -252,12 +248,9 @@ impl Search {
         let [n, m] = self.flows().map(|flows| flows as f64);
         let agrees = 1.0 - f64::from(threshold) / (64 * self.words) as f64;
         let plans = (4..=20).map(|bits| {
-            let tables = ((1.0 - RECALL).ln() / (-agrees.powi(bits)).ln_1p())
-                .ceil()
-                .max(1.0);
-            let each = TABLE_COST * (n + m)
-                + 2.0 * f64::from(1 << bits)
-                + CANDIDATE_COST * n * m / f64::from(1 << bits);
+            let needed = (1.0 - RECALL).ln() / (-agrees.powi(bits)).ln_1p();
+            let (tables, buckets) = (needed.ceil().max(1.0), f64::from(1 << bits));
+            let each = TABLE_COST * (n + m) + 2.0 * buckets + CANDIDATE_COST * n * m / buckets;
             (tables * each, bits as usize, tables as usize)
         });
         plans.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
@@ -271,11 +264,8 @@ impl Search {
             ingress: self.flows[0][a as usize],
             egress: self.flows[1][b as usize],
         };
-        let mut pairs: Vec<Pair> = found
-            .into_iter()
-            .map(pair)
-            .filter(|p| p.ingress.reversed() != p.egress)
-            .collect();
+        let mut pairs = Vec::from_iter(found.into_iter().map(pair));
+        pairs.retain(|pair| pair.ingress.reversed() != pair.egress);
         pairs.sort_unstable();
         pairs
     }

@@ -65,43 +65,20 @@ impl Settings {
 
     /// Refuses settings that cannot work.
     pub fn check(&self) -> Result<(), SettingsError> {
-        check([
-            (
-                "inside",
-                (1..=MAX_PREFIXES).contains(&self.inside.len()),
-                "from 1 to 64 prefixes",
-            ),
-            (
-                "allow",
-                self.allow.len() <= MAX_PREFIXES,
-                "at most 64 prefixes",
-            ),
-            (
-                "slot",
-                (100..=5000).contains(&self.slot.as_millis()),
-                "from 100ms to 5s",
-            ),
-            (
-                "bits",
-                [256, 512, 1024].contains(&self.bits),
-                "256, 512 or 1024",
-            ),
-            (
-                "search",
-                (self.slot..=self.window()).contains(&self.search),
-                "from 1 to 256 slots",
-            ),
-            (
-                "false_rate",
-                (1e-15..=0.1).contains(&self.false_rate),
-                "from 1e-15 to 0.1",
-            ),
-            (
-                "max_flows",
-                (2..=4_000_000).contains(&self.max_flows),
-                "from 2 to 4000000",
-            ),
-        ])
+        let fits = (1..=MAX_PREFIXES).contains(&self.inside.len());
+        check("inside", fits, "from 1 to 64 prefixes")?;
+        let fits = self.allow.len() <= MAX_PREFIXES;
+        check("allow", fits, "at most 64 prefixes")?;
+        let fits = (100..=5000).contains(&self.slot.as_millis());
+        check("slot", fits, "from 100ms to 5s")?;
+        let fits = [256, 512, 1024].contains(&self.bits);
+        check("bits", fits, "256, 512 or 1024")?;
+        let fits = (self.slot..=self.window()).contains(&self.search);
+        check("search", fits, "from 1 to 256 slots")?;
+        let fits = (1e-15..=0.1).contains(&self.false_rate);
+        check("false_rate", fits, "from 1e-15 to 0.1")?;
+        let fits = (2..=4_000_000).contains(&self.max_flows);
+        check("max_flows", fits, "from 2 to 4000000")
     }
 
     /// How far back a sketch reaches.

@@ -68,13 +68,12 @@ impl Table {
 
     /// Counts a flow's packets in the slot being gathered. Returns false if it has no sketch.
     pub fn count(&mut self, mark: Mark, packets: u32) -> bool {
-        let entry = self
-            .by_mark
-            .get(&mark)
-            .map(|&index| &mut self.entries[index]);
-        entry
-            .map(|entry| entry.pending = entry.pending.saturating_add(packets))
-            .is_some()
+        let Some(&index) = self.by_mark.get(&mark) else {
+            return false;
+        };
+        let pending = &mut self.entries[index].pending;
+        *pending = pending.saturating_add(packets);
+        true
     }
 
     /// Starts a flow's sketch with the packets of one earlier slot of the window. Returns false when the
@@ -109,11 +108,8 @@ impl Table {
     pub fn close_slot(&mut self, idle: u64) {
         let (bits, slot, place) = (self.settings.bits, self.slot, self.slot as usize % WINDOW);
         let (entering, leaving) = (self.draw_basis(), &self.basis[place * bits..][..bits]);
-        for (entry, coefficients) in self
-            .entries
-            .iter_mut()
-            .zip(self.coefficients.chunks_exact_mut(bits))
-        {
+        let rows = self.coefficients.chunks_exact_mut(bits);
+        for (entry, coefficients) in self.entries.iter_mut().zip(rows) {
             let weight = match std::mem::take(&mut entry.pending) {
                 0 => 0,
                 packets => self.settings.method.weigh(packets),
@@ -145,11 +141,8 @@ impl Table {
         let first = entry.first.max(self.slot.saturating_sub(WINDOW as u64));
         let len = (entry.last + 1).checked_sub(first)? as usize;
         let active = entry.weights.iter().filter(|&&weight| weight > 0).count();
-        (active >= MIN_ACTIVE && active as f64 <= MAX_ACTIVE_SHARE * len as f64).then_some(Shape {
-            first,
-            len,
-            entry,
-        })
+        let says_enough = active >= MIN_ACTIVE && active as f64 <= MAX_ACTIVE_SHARE * len as f64;
+        says_enough.then_some(Shape { first, len, entry })
     }
 
     /// Writes the signs of a flow's coefficients.
@@ -157,12 +150,8 @@ impl Table {
         let bits = self.settings.bits;
         let sums = [shape.first, shape.first + shape.len as u64]
             .map(|slot| &self.sums[self.sums_place(slot)..][..bits]);
-        kernels::signs(
-            &self.coefficients[index * bits..][..bits],
-            sums,
-            shape.mean(self.settings.method),
-            out,
-        );
+        let coefficients = &self.coefficients[index * bits..][..bits];
+        kernels::signs(coefficients, sums, shape.mean(self.settings.method), out);
     }
 
     fn sums_place(&self, slot: u64) -> usize {
@@ -174,11 +163,8 @@ impl Table {
         let blocks =
             (0..self.settings.bits as u128 / 128).map(|block| u128::from(self.slot) << 8 | block);
         let signs = |&bits: &u128| (0..128).map(move |bit| 1 - 2 * (bits >> bit & 1) as i16);
-        self.keys
-            .of_blocks(blocks, &mut Room::default())
-            .iter()
-            .flat_map(signs)
-            .collect()
+        let room = &mut Room::default();
+        Vec::from_iter(self.keys.of_blocks(blocks, room).iter().flat_map(signs))
     }
 
     fn remove(&mut self, index: usize) {
@@ -196,27 +182,17 @@ impl Table {
 impl Shape<'_> {
     /// What is taken off each weight.
     fn mean(&self, method: Method) -> f32 {
+        let weights = self.entry.weights.iter().map(|&weight| u32::from(weight));
         match method {
-            Method::Centred => {
-                self.entry
-                    .weights
-                    .iter()
-                    .map(|&w| u32::from(w))
-                    .sum::<u32>() as f32
-                    / self.len as f32
-            }
+            Method::Centred => weights.sum::<u32>() as f32 / self.len as f32,
             Method::Paper => 0.0,
         }
     }
 
     /// The vector that is sketched, from its first slot on.
     pub fn vector(&self, method: Method) -> Vec<f32> {
-        let (mean, slots) = (
-            self.mean(method),
-            self.first as usize..self.first as usize + self.len,
-        );
-        slots
-            .map(|slot| f32::from(self.entry.weights[slot % WINDOW]) - mean)
-            .collect()
+        let (first, mean) = (self.first as usize, self.mean(method));
+        let centred = |slot| f32::from(self.entry.weights[slot % WINDOW]) - mean;
+        (first..first + self.len).map(centred).collect()
     }
 }
