@@ -30,11 +30,10 @@ async fn serve(file: &Path, config: Config, key: &SiteKey, host: &Host) -> Resul
     let mut hang_up = signal(SignalKind::hangup())?;
 
     let link = Link::bind(config.listen, key)?;
-    let server = config
-        .server
-        .as_ref()
-        .map(|server| Datagrams::bind(server.listen).map(|socket| (socket, server)));
-    let server = server.transpose().context("[server]")?;
+    let server = match &config.server {
+        Some(server) => Some((Datagrams::bind(server.listen).context("[server]")?, server)),
+        None => None,
+    };
     let listener = http::bind(config.metrics).await?;
     let (listen, metrics) = (link.local_addr(), listener.local_addr()?);
     for warning in &host.warnings {
@@ -42,15 +41,8 @@ async fn serve(file: &Path, config: Config, key: &SiteKey, host: &Host) -> Resul
     }
     let eal = Eal::init(&host.eal)?;
     let wiring = Wiring::open(&eal, &config.ports)?;
-    let mut site = Site::start(
-        link,
-        &eal,
-        wiring,
-        &host.cores,
-        config.memory,
-        &config.traffic,
-        Clock::start(),
-    )?;
+    let (memory, traffic, clock) = (config.memory, &config.traffic, Clock::start());
+    let mut site = Site::start(link, &eal, wiring, &host.cores, memory, traffic, clock)?;
     if let Some((socket, server)) = server {
         site.serve(socket, server, key);
     }

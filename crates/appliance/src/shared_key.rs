@@ -10,8 +10,6 @@ use pathproof_prf::MasterKey;
 /// Also returns the file's public key, which tells it from a site's.
 pub fn load(path: &Path) -> Result<(MasterKey, PublicKey)> {
     let key = SiteKey::load(path)?;
-    Ok((
-        MasterKey::from_bytes(key.signing_key().to_bytes()),
-        key.public_key(),
-    ))
+    let secret = MasterKey::from_bytes(key.signing_key().to_bytes());
+    Ok((secret, key.public_key()))
 }

@@ -23,10 +23,7 @@ impl Supervisor {
 
     /// The management core calls this after each step, so one that is stuck is restarted.
     pub fn alive(&mut self) {
-        if self
-            .period
-            .is_some_and(|period| self.fed.elapsed() >= period)
-        {
+        if self.period.is_some_and(|due| self.fed.elapsed() >= due) {
             self.fed = Instant::now();
             notify(NotifyState::Watchdog);
         }

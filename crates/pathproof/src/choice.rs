@@ -9,9 +9,7 @@ pub fn one_of<T: Copy + Send + Sync>(
 ) -> impl TypedValueParser<Value = T> {
     let names = PossibleValuesParser::new(choices.iter().copied().map(name));
     names.try_map(move |given| {
-        let mut choices = choices.iter().copied();
-        choices
-            .find(|&choice| name(choice) == given)
-            .ok_or("no such choice")
+        let found = choices.iter().find(|&&choice| name(choice) == given);
+        found.copied().ok_or("no such choice")
     })
 }

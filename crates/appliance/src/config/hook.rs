@@ -114,10 +114,8 @@ fn check_program(program: &Path) -> Result<()> {
         file.is_file() && mode & 0o111 != 0,
         "it is not executable; run `chmod +x` on it"
     );
-    for name in [program, &fs::canonicalize(program)?]
-        .into_iter()
-        .flat_map(Path::ancestors)
-    {
+    let real = fs::canonicalize(program)?;
+    for name in program.ancestors().chain(real.ancestors()) {
         // In a sticky folder, users can replace only their own files.
         let file = fs::metadata(name)?;
         let (mode, is_folder) = (file.permissions().mode(), file.is_dir());

@@ -21,6 +21,7 @@ use pathproof_engine::Memory;
 use pathproof_link::SiteKey;
 use serde::Deserialize;
 
+use crate::http::DEFAULT_ADDRESS;
 pub use hook::HookConfig;
 pub use path::{ALL_CLASSES, PathConfig};
 pub use port::{Attachment, PortConfig};
@@ -145,9 +146,7 @@ impl Config {
         let hook = file.hook.map(|table| table.resolve(folder));
         Ok(Self {
             listen,
-            metrics: file
-                .metrics
-                .map_or(crate::http::DEFAULT_ADDRESS, |address| address.0.0),
+            metrics: file.metrics.map_or(DEFAULT_ADDRESS, |address| address.0.0),
             memory,
             dpdk: file.dpdk,
             ports,

@@ -199,10 +199,8 @@ fn check_prefixes(
             "`{name}` is empty; list the prefixes at that end"
         );
         let families: BTreeSet<bool> = others.iter().map(is_v4).collect();
-        if let Some(alone) = prefixes
-            .iter()
-            .find(|p| !others.is_empty() && !families.contains(&is_v4(p)))
-        {
+        let is_alone = |prefix: &&IpNet| !others.is_empty() && !families.contains(&is_v4(prefix));
+        if let Some(alone) = prefixes.iter().find(is_alone) {
             bail!(
                 "`{name}` has {alone}, but `{other_name}` has no prefix of that IP version, so its \
                  traffic would go unwatched; add one, or remove it"
@@ -232,12 +230,7 @@ fn classes(tables: Vec<ClassTable>, ignore: Ignore) -> Result<(Vec<String>, Vec<
     for table in tables {
         let name = table.name.0.0;
         let rule = ClassRule {
-            protocols: table
-                .protocol
-                .0
-                .into_iter()
-                .map(|protocol| protocol.0)
-                .collect(),
+            protocols: table.protocol.0.iter().map(|number| number.0).collect(),
             ports: table.ports.0.into_iter().map(|range| range.0).collect(),
         };
         ensure!(

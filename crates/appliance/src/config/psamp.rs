@@ -72,11 +72,8 @@ impl Table {
         settings.ignore = self.ignore.0.into_iter().collect();
         settings.snap_len = self.snap_len.unwrap_or(settings.snap_len);
 
-        let (key, public) = self
-            .key_file
-            .map(|file| shared_key::load(&folder.join(file)))
-            .transpose()?
-            .unzip();
+        let load = |file| shared_key::load(&folder.join(file));
+        let (key, public) = self.key_file.map(load).transpose()?.unzip();
         ensure!(
             key.is_some() || settings.hash != Hash::Prf,
             "the prf needs a `key_file`; make one with `pathproof keygen`, and copy it to every point"
@@ -86,10 +83,8 @@ impl Table {
             "`key_file` is copied to every point, so it must not be the site's own key; make another"
         );
 
-        let (max_rate, refresh) = (
-            self.max_rate.unwrap_or(DEFAULT_MAX_RATE),
-            self.refresh.map_or(DEFAULT_REFRESH, |period| period.0.0),
-        );
+        let max_rate = self.max_rate.unwrap_or(DEFAULT_MAX_RATE);
+        let refresh = self.refresh.map_or(DEFAULT_REFRESH, |period| period.0.0);
         ensure!(
             (1..=10_000_000).contains(&max_rate),
             "`max_rate` must be from 1 to 10000000 reports a second"
@@ -116,12 +111,8 @@ impl Table {
 impl PsampConfig {
     /// All of it but the key, of which the description has a check value.
     fn public(&self) -> impl PartialEq + fmt::Debug {
-        (
-            &self.point,
-            Description::of(&self.selector),
-            self.limits,
-            &self.target,
-        )
+        let description = Description::of(&self.selector);
+        (&self.point, description, self.limits, &self.target)
     }
 }
 

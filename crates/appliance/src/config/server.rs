@@ -62,10 +62,7 @@ struct Allow {
 
 impl Table {
     pub fn resolve(self, link: SocketAddr, ports: &[Attachment]) -> Result<ServerConfig> {
-        let listen = self
-            .listen
-            .as_ref()
-            .map_or(DEFAULT_LISTEN, |address| address.0.0);
+        let listen = self.listen.as_ref().map_or(DEFAULT_LISTEN, |at| at.0.0);
         ensure!(
             ![0, link.port()].contains(&listen.port()),
             "`listen` needs a fixed port, other than the peer link's"
@@ -94,11 +91,8 @@ impl Table {
         check_end(&rule, service.parameters.settings(), ports)?;
         let mut offer = Offer::new(service, rule);
         offer.mtu = self.mtu.map_or(offer.mtu, usize::from);
-        ensure!(
-            offer.mtu >= 576,
-            "`mtu` is {}; no IP path is under 576",
-            offer.mtu
-        );
+        let mtu = offer.mtu;
+        ensure!(mtu >= 576, "`mtu` is {mtu}; no IP path is under 576");
         Ok(ServerConfig { listen, offer })
     }
 
@@ -144,10 +138,9 @@ pub(super) fn check_client(
         path.class_names.is_empty(),
         "a server's protocols have no classes; remove them"
     );
+    let is_ipv6 = path.peer.address.ip().to_canonical().is_ipv6();
     ensure!(
-        !own.is_some_and(
-            |own| own.listen.is_ipv4() && path.peer.address.ip().to_canonical().is_ipv6()
-        ),
+        !(is_ipv6 && own.is_some_and(|own| own.listen.is_ipv4())),
         "`peer` is IPv6, and this site's [server] `listen` is not; use \"[::]:7745\""
     );
     check_end(&path.path.rule, path.path.parameters.settings(), ports)

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
 /// A thousand paths with a hundred prefixes each take about a fifth of this.
 const MAX_LEN: u64 = 16 << 20;
@@ -26,11 +26,8 @@ pub fn read(file: &Path) -> Result<String> {
 
 /// The number of the line that holds a byte.
 pub fn line_of(bytes: &[u8], offset: usize) -> usize {
-    1 + bytes
-        .iter()
-        .take(offset)
-        .filter(|&&byte| byte == b'\n')
-        .count()
+    let before = bytes.iter().take(offset);
+    1 + before.filter(|&&byte| byte == b'\n').count()
 }
 
 /// What to add to an error about a line that was pasted from a page or a word processor.
@@ -54,16 +51,12 @@ fn decode(bytes: &[u8]) -> Result<String> {
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
         [0xef, 0xbb, 0xbf, rest @ ..] | rest => {
             let bad = match str::from_utf8(rest) {
-                Ok(text) => match text.find('\0') {
-                    Some(nul) => nul,
-                    None => return Ok(text.to_owned()),
-                },
+                Ok(text) if let Some(nul) = text.find('\0') => nul,
+                Ok(text) => return Ok(text.to_owned()),
                 Err(error) => error.valid_up_to(),
             };
             let line = line_of(rest, bad);
-            Err(anyhow!(
-                "line {line} is not UTF-8 text; save the file as UTF-8"
-            ))
+            bail!("line {line} is not UTF-8 text; save the file as UTF-8")
         }
     }
 }

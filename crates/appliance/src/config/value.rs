@@ -13,7 +13,7 @@ use pathproof_psamp::select::{Hash, Input};
 use pathproof_traffic::hitters::{By, Rank};
 use pathproof_traffic::stones::Method;
 use serde::Deserialize;
-use serde::de::{self, Deserializer, IntoDeserializer, SeqAccess, Visitor};
+use serde::de::{self, Deserializer, SeqAccess, Visitor};
 
 const MAX_NAME_LEN: usize = 100;
 
@@ -40,10 +40,9 @@ impl<'de, T: FromStr<Err: Display>> Visitor<'de> for Values<T> {
     type Value = Vec<T>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.many {
-            "a list"
-        } else {
-            "a string or a number"
+        f.write_str(match self.many {
+            true => "a list",
+            false => "a string or a number",
         })
     }
 
@@ -63,11 +62,8 @@ impl<'de, T: FromStr<Err: Display>> Visitor<'de> for Values<T> {
         if !self.many {
             return Err(de::Error::invalid_type(de::Unexpected::Seq, &self));
         }
-        let items = de::value::SeqAccessDeserializer::new(items).into_deserializer();
-        Ok(Vec::deserialize(items)?
-            .into_iter()
-            .map(|Text(item)| item)
-            .collect())
+        let items = Vec::deserialize(de::value::SeqAccessDeserializer::new(items))?;
+        Ok(items.into_iter().map(|Text(item)| item).collect())
     }
 }
 
@@ -83,9 +79,7 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Text<T> {
 impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let (many, value) = (true, PhantomData);
-        deserializer
-            .deserialize_any(Values { many, value })
-            .map(Self)
+        Ok(Self(deserializer.deserialize_any(Values { many, value })?))
     }
 }
 

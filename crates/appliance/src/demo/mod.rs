@@ -54,9 +54,8 @@ async fn play(
     // The first outcome says where the sender's intervals begin. By the time it is in, a deadline has
     // passed and the sites have long been connected.
     let interval = Span::from(Settings::default().interval);
-    let first = timeout(PATIENCE, next_outcomes())
-        .await
-        .context("the sites did not start")??[0];
+    let first = timeout(PATIENCE, next_outcomes()).await;
+    let first = first.context("the sites did not start")??[0];
     let begun = (world.clock.now() - first.start).as_nanos() / interval.as_nanos();
     let timetable = Timetable {
         start: first.start + interval * (begun + 1),
@@ -70,10 +69,8 @@ async fn play(
     show(&rows)?;
     let mut sketched = None;
     while rows.len() < timetable.intervals {
-        for outcome in timeout(PATIENCE, next_outcomes())
-            .await
-            .context("no verdict came")??
-        {
+        let outcomes = timeout(PATIENCE, next_outcomes()).await;
+        for outcome in outcomes.context("no verdict came")?? {
             let Some(number) = timetable.interval_at(outcome.start) else {
                 continue;
             };
@@ -87,16 +84,10 @@ async fn play(
                 let path = &shared.lock().paths[0];
                 path.classes[path.place_of(outcome.protocol, 0)].clone()
             };
-            let truth = truths
-                .recv_timeout(PATIENCE)
-                .context("the traffic stopped")?;
-            let row = Row::new(
-                Scene::of(number, timetable.intervals),
-                truth,
-                [&sketched, &outcome],
-                &timed,
-            );
-            rows.push(row);
+            let truth = truths.recv_timeout(PATIENCE);
+            let truth = truth.context("the traffic stopped")?;
+            let scene = Scene::of(number, timetable.intervals);
+            rows.push(Row::new(scene, truth, [&sketched, &outcome], &timed));
             show(&rows)?;
         }
     }

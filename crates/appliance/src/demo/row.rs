@@ -33,10 +33,9 @@ impl Row {
     pub(super) fn new(
         scene: Scene,
         truth: Truth,
-        outcomes: [&Outcome; 2],
+        [sketched, sampled]: [&Outcome; 2],
         timed: &ClassStatus,
     ) -> Self {
-        let [sketched, sampled] = outcomes;
         let conclude = |lost, of| if is_failing(lost, of) { "alarm" } else { "ok" };
         Self {
             scene,
@@ -54,9 +53,7 @@ impl Row {
                 rtt_p50_seconds: timed.median_round_trip(),
                 delay_variation_p99_seconds: timed.tail_variation(),
             },
-            matches_truth: outcomes
-                .iter()
-                .all(|outcome| truth.bears_out(outcome.verdict)),
+            matches_truth: truth.bears_out(sketched.verdict) && truth.bears_out(sampled.verdict),
         }
     }
 }

@@ -21,10 +21,9 @@ pub fn build() -> Result<(Site, Site, World)> {
     two_queues.queues = 2;
     let mut options = EalOptions::default();
     options.hugepages = Hugepages::Off;
-    options
-        .add_rings(&one_queue)
-        .add_rings(&one_queue)
-        .add_rings(&two_queues);
+    for port in [&one_queue, &one_queue, &two_queues] {
+        options.add_rings(port);
+    }
     let eal = Eal::init(&options)?;
 
     let open = |wiring: &mut Wiring, name, position, options| {
@@ -35,12 +34,8 @@ pub fn build() -> Result<(Site, Site, World)> {
     let (mut in_line, mut tapped) = (Wiring::default(), Wiring::default());
     let mut hosts = open(&mut in_line, "inside", Position::Inside, &one_queue)?;
     let mut path_start = open(&mut in_line, "outside", Position::Outside, &one_queue)?;
-    let path_end = open(
-        &mut tapped,
-        "tap",
-        Position::Tap(Sees::Inbound),
-        &two_queues,
-    )?;
+    let tap = Position::Tap(Sees::Inbound);
+    let path_end = open(&mut tapped, "tap", tap, &two_queues)?;
 
     let clock = Clock::start();
     let cores = Cores::choose(2, &[], false)?;
@@ -52,15 +47,8 @@ pub fn build() -> Result<(Site, Site, World)> {
             key: key.public_key(),
             tag: [0; 32],
         };
-        let site = Site::start(
-            link,
-            &eal,
-            wiring,
-            &cores,
-            Memory::default(),
-            &TrafficConfig::default(),
-            clock,
-        )?;
+        let (memory, traffic) = (Memory::default(), &TrafficConfig::default());
+        let site = Site::start(link, &eal, wiring, &cores, memory, traffic, clock)?;
         Ok((site, this))
     };
     let (mut sender, sender_as_peer) = start(in_line)?;

@@ -41,12 +41,9 @@ pub struct Timetable {
 
 impl Timetable {
     pub fn interval_at(&self, time: Time) -> Option<usize> {
-        let number = (time - self.start)
-            .as_nanos()
-            .div_euclid(self.interval.as_nanos());
-        usize::try_from(number)
-            .ok()
-            .filter(|&number| number < self.intervals)
+        let since = (time - self.start).as_nanos();
+        let number = usize::try_from(since.div_euclid(self.interval.as_nanos())).ok()?;
+        (number < self.intervals).then_some(number)
     }
 }
 
@@ -81,16 +78,12 @@ impl World {
 
             while self.out_of_sender.receive(&mut burst) > 0 {
                 let now = self.clock.now();
-                for frame in burst
-                    .frames(&mut scratch)
-                    .iter()
-                    .filter_map(|b| TestFrame::from_bytes(b))
-                {
+                let frames = burst.frames(&mut scratch);
+                for frame in frames.iter().filter_map(|b| TestFrame::from_bytes(b)) {
                     // The sender saw the frame between these two times. Unless both are in one interval,
                     // the truth could not say where a fault belongs, so there is none.
-                    let given = with_sender
-                        .pop_front()
-                        .and_then(|given| timetable.interval_at(given));
+                    let given = with_sender.pop_front();
+                    let given = given.and_then(|given| timetable.interval_at(given));
                     let fate = match given == Some(current) && given == timetable.interval_at(now) {
                         true => {
                             Scene::of(current, timetable.intervals).fate(&frame, &truth, &mut rng)

@@ -46,17 +46,13 @@ const BUSY: &[u8] =
     b"HTTP/1.1 503 Service Unavailable\r\ncontent-length: 22\r\n\r\nToo many connections.\n";
 
 pub fn json(value: &impl Serialize) -> Answer {
-    Ok((
-        "application/json",
-        serde_json::to_string(value).map_err(failed)?,
-    ))
+    let body = serde_json::to_string(value).map_err(failed)?;
+    Ok(("application/json", body))
 }
 
 pub(crate) fn failed(_: impl std::error::Error) -> (StatusCode, String) {
-    (
-        StatusCode::INTERNAL_SERVER_ERROR,
-        "The page could not be made.\n".into(),
-    )
+    let why = "The page could not be made.\n";
+    (StatusCode::INTERNAL_SERVER_ERROR, why.into())
 }
 
 pub async fn bind(address: SocketAddr) -> Result<TcpListener> {
@@ -102,22 +98,16 @@ async fn converse(stream: TcpStream, routes: Routes) -> hyper::Result<()> {
 
 async fn answer(method: &Method, uri: Uri, routes: Routes) -> Response<Full<Bytes>> {
     if !matches!(*method, Method::GET | Method::HEAD) {
-        let mut refusal = page(
-            StatusCode::METHOD_NOT_ALLOWED,
-            TEXT,
-            "Only GET is served.\n".into(),
-        );
+        let why = "Only GET is served.\n";
+        let mut refusal = page(StatusCode::METHOD_NOT_ALLOWED, TEXT, why.into());
         (refusal.headers_mut()).insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
         return refusal;
     }
     // A large site's page takes long enough to delay the peer link, which shares this thread.
     let routes = routes.lock_owned().await;
     let make = move || routes(uri.path(), uri.query().unwrap_or(""));
-    match tokio::task::spawn_blocking(make)
-        .await
-        .map_err(failed)
-        .flatten()
-    {
+    let made = tokio::task::spawn_blocking(make).await;
+    match made.map_err(failed).flatten() {
         Ok((kind, body)) => page(StatusCode::OK, kind, body),
         Err((status, why)) => page(status, TEXT, why),
     }

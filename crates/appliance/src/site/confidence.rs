@@ -6,7 +6,7 @@ use humantime::format_duration;
 use pathproof_engine::Path;
 use pathproof_protocol::Parameters;
 
-use crate::config::Config;
+use crate::config::{Config, PathConfig};
 use crate::units::figure;
 
 /// Packets a second on 800 Gbit/s Ethernet, full of the smallest frames.
@@ -17,12 +17,10 @@ const MAX_MEMORY: usize = 64 << 10;
 
 /// One warning for all the paths that have the same trouble, since a site may have a thousand.
 pub fn warnings(config: &Config) -> Vec<String> {
-    let paths = || config.paths.iter();
-    let sampled = paths()
-        .filter(|path| path.path.parameters.settings().sampling)
-        .count();
+    let samples = |path: &&PathConfig| path.path.parameters.settings().sampling;
+    let sampled = config.paths.iter().filter(samples).count();
     let mut troubles: Vec<(String, &str, usize)> = Vec::new();
-    for path in paths() {
+    for path in &config.paths {
         let found = [
             too_few_packets(&path.path.parameters),
             too_few_probes(&path.path, config.memory.probes, sampled),
@@ -71,9 +69,8 @@ fn too_few_probes(path: &Path, memory: usize, sampled: usize) -> Option<String> 
         return None;
     }
 
-    let wanted = needed
-        .div_ceil(intervals.into())
-        .saturating_mul(classes as u64);
+    let per_class = needed.div_ceil(intervals.into());
+    let wanted = per_class.saturating_mul(classes as u64);
     let is_allowed = wanted <= parameters.probe_budget(usize::MAX).into();
     let share = is_allowed.then(|| parameters.probe_memory(wanted as u32));
     let limit = match share {

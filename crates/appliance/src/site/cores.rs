@@ -19,9 +19,7 @@ impl Cores {
     /// Takes the `chosen` cores, or if there are none, some of those that this process may use.
     pub fn choose(workers: usize, chosen: &[usize], spin: bool) -> Result<Self> {
         let allowed = sched_getaffinity(None).context("cannot list this host's cores")?;
-        let allowed: Vec<usize> = (0..CpuSet::MAX_CPU)
-            .filter(|&core| allowed.is_set(core))
-            .collect();
+        let allowed = Vec::from_iter((0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core)));
         // Isolated cores are not among the allowed, so only trying tells whether one can be had.
         for &core in chosen {
             let usable = thread::spawn(move || pin(&[core]).is_ok()).join();
@@ -41,11 +39,7 @@ impl Cores {
         };
         let workers: Vec<usize> = pool.iter().copied().cycle().take(workers).collect();
         let taken: BTreeSet<usize> = workers.iter().copied().collect();
-        let spare: Vec<usize> = allowed
-            .iter()
-            .copied()
-            .filter(|core| !taken.contains(core))
-            .collect();
+        let spare = Vec::from_iter(allowed.iter().copied().filter(|core| !taken.contains(core)));
         ensure!(
             !spin || (taken.len() == workers.len() && !spare.is_empty()),
             "{} spinning workers need a core each and one more for management, and there are {}; use \

@@ -99,16 +99,12 @@ impl Courier {
         let has_rested = self.failed.is_none_or(|then| now - then > PATIENCE.into());
         if self.sink.is_none() && has_rested {
             self.exporter.restart();
-            self.sink = open(&self.target)
-                .inspect_err(|error| self.fail(error))
-                .ok();
+            self.sink = open(&self.target).inspect_err(|why| self.fail(why)).ok();
         }
         if self.sink.is_some() {
-            for report in reports {
-                self.exporter.report(&Report {
-                    time: report.time + self.offset,
-                    ..report
-                });
+            for mut report in reports {
+                report.time = report.time + self.offset;
+                self.exporter.report(&report);
             }
             let counts = self.counts();
             close(&mut self.exporter, now + self.offset, counts);
@@ -144,11 +140,8 @@ impl Courier {
     fn counts(&mut self) -> Counts {
         let status = self.shared.lock();
         self.blind_ticks += u64::from(status.ports.iter().any(|port| !port.link_up));
-        let at_ports = status
-            .ports
-            .iter()
-            .flat_map(|port| &port.dropped)
-            .filter(|(why, _)| why.starts_with("rx_"));
+        let dropped = status.ports.iter().flat_map(|port| &port.dropped);
+        let at_ports = dropped.filter(|(why, _)| why.starts_with("rx_"));
         Counts {
             observed: self.drains.iter().map(Drain::observed).sum(),
             ignored: at_ports.map(|(_, frames)| frames).sum::<u64>() + self.blind_ticks,

@@ -31,23 +31,18 @@ impl Host {
         let taps = ports.iter().filter(sees_what_we_send);
         findings.extend(taps.filter_map(|port| port.device.check_sending()));
 
-        let workers = ports
-            .iter()
-            .map(|port| usize::from(port.options.queues))
-            .sum();
+        let queues = ports.iter().map(|port| usize::from(port.options.queues));
         let spin = match config.dpdk.idle {
             Idle::Auto => ports.iter().any(|port| port.device.is_pci()),
             idle => idle == Idle::Spin,
         };
-        let cores = Cores::choose(workers, &config.dpdk.cores, spin);
+        let cores = Cores::choose(queues.sum(), &config.dpdk.cores, spin);
         if let Ok(cores) = &cores {
             findings.extend(eal.check_cores(&cores.workers, spin));
         }
 
         let lines = |severity| {
-            let rated = findings
-                .iter()
-                .filter(|finding| finding.severity == severity);
+            let rated = findings.iter().filter(|found| found.severity == severity);
             Vec::from_iter(rated.map(Finding::to_string))
         };
         let (mut errors, mut warnings) = (lines(Severity::Error), lines(Severity::Warning));
@@ -85,14 +80,12 @@ fn blind_spots(config: &Config, ports: &[&PortConfig]) -> Vec<String> {
         }
     }
     let is_sketch_only = |path: &&PathConfig| {
-        path.path
-            .parameters
-            .settings()
-            .protocols()
-            .eq([Protocol::Sketch])
+        let settings = path.path.parameters.settings();
+        settings.protocols().eq([Protocol::Sketch])
     };
-    if let Some(hook) = &config.hook
-        && !hook.causes.iter().any(|cause| cause == "tampering")
+    let hook = config.hook.as_ref();
+    let hook_ignores = |cause| hook.is_some_and(|hook| hook.causes.iter().all(|own| own != cause));
+    if hook_ignores("tampering")
         && let Some(path) = config.paths.iter().find(is_sketch_only)
     {
         warnings.push(format!(
@@ -101,10 +94,7 @@ fn blind_spots(config: &Config, ports: &[&PortConfig]) -> Vec<String> {
             path.name
         ));
     }
-    if let Some(hook) = &config.hook
-        && !hook.causes.iter().any(|cause| cause == "no_carrier")
-        && ports.iter().any(|port| port.options.in_line)
-    {
+    if hook_ignores("no_carrier") && ports.iter().any(|port| port.options.in_line) {
         warnings.push(
             "a port in line that loses its carrier stops the traffic, and would not run the hook; add \
              \"no_carrier\" to its `causes`, unless your routing protocol sees to that"

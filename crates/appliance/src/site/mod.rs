@@ -59,12 +59,11 @@ const MAX_DRAIN: Span = Span::from_millis(10);
 /// large seam delays no acknowledgement and no scrape.
 pub fn runtime() -> Result<Runtime> {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
-    (builder
+    builder
         .worker_threads(1)
         .thread_name("network")
-        .enable_all()
-        .build())
-    .context("cannot start the network thread")
+        .enable_all();
+    builder.build().context("cannot start the network thread")
 }
 
 pub struct Site {
@@ -104,12 +103,8 @@ impl Site {
         if let Some(psamp) = &traffic.psamp {
             threads.push(export::start(psamp, &mut pipelines, shared.clone(), clock)?);
         }
-        threads.extend(traffic::start(
-            traffic,
-            &mut pipelines,
-            shared.clone(),
-            clock,
-        )?);
+        let counting = traffic::start(traffic, &mut pipelines, shared.clone(), clock)?;
+        threads.extend(counting);
         let mut workers = Vec::new();
         for ((job, &core), pipeline) in wiring.jobs.into_iter().zip(&cores.workers).zip(pipelines) {
             let worker = WorkerThread::spawn(eal, job, pipeline, core, cores.spin, clock);
@@ -154,10 +149,8 @@ impl Site {
     }
 
     pub fn log_verdicts(&mut self, settings: &LogConfig) -> Result<()> {
-        self.log = Some((
-            Writer::start(settings, self.status())?,
-            WallClock::default(),
-        ));
+        let writer = Writer::start(settings, self.status())?;
+        self.log = Some((writer, WallClock::default()));
         Ok(())
     }
 
@@ -167,19 +160,14 @@ impl Site {
 
     /// Watches these paths from now on. Those that did not change lose nothing.
     pub fn set_paths(&mut self, configs: &[PathConfig]) -> Result<()> {
-        let id = |config| match self.paths.id_of(config) {
-            Some(id) => Ok(id),
-            None => getrandom::u64()
-                .map(PathId)
-                .context("the system gave no random numbers"),
-        };
-        let ids = configs.iter().map(id).collect::<Result<Vec<_>>>()?;
+        let new_id = || getrandom::u64().map(PathId);
+        let id = |config| self.paths.id_of(config).map_or_else(new_id, Ok);
+        let ids: Result<Vec<_>, _> = configs.iter().map(id).collect();
+        let ids = ids.context("the system gave no random numbers")?;
         let with_ids = || ids.iter().copied().zip(configs);
         if self.socket.is_none() && configs.iter().any(PathConfig::has_server) {
-            self.attach(Datagrams::bind(SocketAddr::new(
-                self.link.local_addr().ip(),
-                0,
-            ))?);
+            let any_port = SocketAddr::new(self.link.local_addr().ip(), 0);
+            self.attach(Datagrams::bind(any_port)?);
         }
         let paths = Vec::from_iter(with_ids().map(|(id, config)| (id, config.path.clone())));
         self.control.set_paths(self.clock.now(), &paths)?;
@@ -195,10 +183,8 @@ impl Site {
         self.hook.keep_only(&ids);
         let drop_wait = |config: &&PathConfig| config.path.parameters.drop_wait();
         if let Some(hastiest) = configs.iter().min_by_key(drop_wait) {
-            (self.ports).warn_of_lag(
-                format_args!("path {:?}", hastiest.name),
-                drop_wait(&hastiest),
-            );
+            let what = format_args!("path {:?}", hastiest.name);
+            self.ports.warn_of_lag(what, drop_wait(&hastiest));
         }
         for (id, error) in refused {
             self.paths.peer_is_down(id, &error.to_string());
@@ -331,11 +317,7 @@ impl Site {
         let link = self.link.stats();
         let mut status = self.shared.lock();
         status.ports = self.ports.status();
-        status.workers = self
-            .workers
-            .iter_mut()
-            .map(|worker| worker.status(now))
-            .collect();
+        status.workers = Vec::from_iter(self.workers.iter_mut().map(|worker| worker.status(now)));
         status.link = LinkStatus {
             connections: link.connections,
             sent_bytes: link.sent_bytes,
@@ -370,11 +352,8 @@ impl Site {
                     .handle_connected(now, PathId(id), &master, dialled);
             }
             link::Event::Message { id, bytes, arrived } => {
-                let id = PathId(id);
-                match self
-                    .control
-                    .handle_message(self.clock.at(arrived), id, &bytes)
-                {
+                let (id, arrived) = (PathId(id), self.clock.at(arrived));
+                match self.control.handle_message(arrived, id, &bytes) {
                     Ok(()) => self.paths.peer_is_up(id),
                     Err(rejection) => self.paths.rejected(id, &rejection),
                 }
@@ -383,19 +362,15 @@ impl Site {
                 self.control.handle_disconnected(PathId(id));
                 self.paths.peer_is_down(PathId(id), &reason);
             }
-            link::Event::Failed {
-                id: Some(id),
-                reason,
-            } => self.paths.peer_is_down(PathId(id), &reason),
-            link::Event::Failed { id: None, reason } => warn!("refused a caller: {reason}"),
+            link::Event::Failed { id, reason } => match id {
+                Some(id) => self.paths.peer_is_down(PathId(id), &reason),
+                None => warn!("refused a caller: {reason}"),
+            },
         }
     }
 }
 
 fn take(control: &mut Control, clock: Clock, arrival: &Arrival) {
-    control.handle_datagram(
-        [clock.at(arrival.at), clock.now()],
-        arrival.from,
-        &arrival.bytes,
-    );
+    let times = [clock.at(arrival.at), clock.now()];
+    control.handle_datagram(times, arrival.from, &arrival.bytes);
 }

@@ -113,12 +113,11 @@ impl Watch {
             );
         } else if is_due {
             let search = self.detector.search();
-            let thread = thread::Builder::new()
-                .name("search".into())
-                .spawn(|| search.run());
-            self.search = thread
-                .inspect_err(|error| warn!("cannot start a search: {error}"))
-                .ok();
+            let thread = thread::Builder::new().name("search".into());
+            match thread.spawn(|| search.run()) {
+                Ok(search) => self.search = Some(search),
+                Err(error) => warn!("cannot start a search: {error}"),
+            }
         }
     }
 

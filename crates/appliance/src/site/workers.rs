@@ -55,19 +55,18 @@ impl WorkerThread {
         };
         let (eal, shared) = (eal.clone(), Arc::clone(&this.shared));
         let (started, start) = mpsc::channel();
-        let thread = thread::Builder::new()
-            .name(format!("worker-{core}"))
-            .spawn(move || {
-                let pinned =
-                    pin(&[core]).with_context(|| format!("cannot pin a worker to core {core}"));
-                match pinned.and_then(|()| Ok(eal.register_thread()?)) {
-                    Ok(_registration) => {
-                        let _ = started.send(Ok(()));
-                        worker.run(&mut pipeline, spin, || clock.now(), &shared);
-                    }
-                    Err(error) => drop(started.send(Err(error))),
+        let thread = thread::Builder::new().name(format!("worker-{core}"));
+        let thread = thread.spawn(move || {
+            let pinned =
+                pin(&[core]).with_context(|| format!("cannot pin a worker to core {core}"));
+            match pinned.and_then(|()| Ok(eal.register_thread()?)) {
+                Ok(_registration) => {
+                    let _ = started.send(Ok(()));
+                    worker.run(&mut pipeline, spin, || clock.now(), &shared);
                 }
-            });
+                Err(error) => drop(started.send(Err(error))),
+            }
+        });
         this.thread = Some(thread.context("cannot start a worker")?);
         start.recv().context("a worker died as it started")??;
         Ok(this)

@@ -78,9 +78,8 @@ fn top(shared: &SharedStatus, query: &str) -> Result<Top, (StatusCode, String)> 
             "by" => by = Some(value),
             "key" => keys.push(value),
             _ => {
-                return Err(refuse(format!(
-                    "{name:?} is not a parameter; use `by` and `key`"
-                )));
+                let why = format!("{name:?} is not a parameter; use `by` and `key`");
+                return Err(refuse(why));
             }
         }
     }
@@ -90,10 +89,8 @@ fn top(shared: &SharedStatus, query: &str) -> Result<Top, (StatusCode, String)> 
     let list = list.ok_or_else(|| {
         absent("this site has no such top list; add it to `by` under [top] in its configuration")
     })?;
-    let keys: Result<Vec<_>, _> = keys
-        .iter()
-        .map(|key| list.settings().by.parse(key))
-        .collect();
+    let kind = list.settings().by;
+    let keys: Result<Vec<_>, _> = keys.iter().map(|key| kind.parse(key)).collect();
     Ok(Top::new(list, &keys.map_err(refuse)?, Some(lists.1)))
 }
 

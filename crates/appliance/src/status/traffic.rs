@@ -80,12 +80,10 @@ impl Top {
     pub fn new(hitters: &Hitters, keys: &[Key], now: Option<Time>) -> Self {
         let list = match keys {
             [] => hitters.top(),
-            keys => keys
-                .iter()
-                .map(|key| (*key, hitters.estimate(key)))
-                .collect(),
+            keys => Vec::from_iter(keys.iter().map(|key| (*key, hitters.estimate(key)))),
         };
         let (settings, total) = (hitters.settings(), hitters.total());
+        let width = settings.width() as u64;
         let hitters_list = list.into_iter().map(|(key, volume)| Hitter {
             key: key.to_string(),
             packets: volume.packets,
@@ -98,10 +96,7 @@ impl Top {
                 packets: total.packets,
                 bytes: total.bytes,
             },
-            error_packets: total
-                .packets
-                .saturating_mul(2)
-                .div_ceil(settings.width() as u64),
+            error_packets: total.packets.saturating_mul(2).div_ceil(width),
             seconds: now.map(|now| (now - hitters.since()).as_secs_f64()),
             renewals: reasons(REASONS.into_iter().zip(hitters.renewals())),
         }

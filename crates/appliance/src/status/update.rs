@@ -20,6 +20,10 @@ impl PathStatus {
             causes: reasons(Verdict::causes(protocol).map(|cause| (cause, 0))),
             ..ClassStatus::default()
         };
+        let mut classes = Vec::new();
+        for name in [ALL_CLASSES].into_iter().chain(named) {
+            classes.extend(settings.protocols().map(|protocol| class(name, protocol)));
+        }
         Self {
             name: config.name.clone(),
             peer: config.peer.address,
@@ -28,13 +32,7 @@ impl PathStatus {
             verdict: Verdict::Pending.name().into(),
             cause: None,
             beta: settings.beta,
-            classes: ([ALL_CLASSES].into_iter().chain(named))
-                .flat_map(|name| {
-                    settings
-                        .protocols()
-                        .map(move |protocol| class(name, protocol))
-                })
-                .collect(),
+            classes,
             seams: SeamStatus::default(),
             rejected_messages: Reasons::new(),
         }
@@ -84,9 +82,7 @@ impl TimeStatus {
         self.count += times.count();
         self.sum += times.sum().as_secs_f64();
         if self.buckets.is_empty() {
-            self.buckets = bucket_bounds()
-                .map(|bound| (bound.as_secs_f64(), 0))
-                .collect();
+            self.buckets = Vec::from_iter(bucket_bounds().map(|bound| (bound.as_secs_f64(), 0)));
         }
         for ((_, count), bound) in self.buckets.iter_mut().zip(bucket_bounds()) {
             *count += times.count_up_to(bound);

@@ -52,11 +52,8 @@ impl Appender {
         let is_named = |file: &File| {
             (file.metadata()).is_ok_and(|own| Some(identity(&own)) == named.as_ref().map(identity))
         };
-        let file = self
-            .file
-            .take()
-            .filter(is_named)
-            .map_or_else(|| self.open(), Ok)?;
+        let held = self.file.take().filter(is_named);
+        let file = held.map_or_else(|| self.open(), Ok)?;
         if file.metadata()?.len() < self.settings.max_size {
             return Ok(file);
         }

@@ -33,21 +33,14 @@ pub struct Damage {
 
 impl fmt::Display for Damage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            file,
-            first_line,
-            lines,
-            newest_version,
-        } = self;
+        let (file, first, lines) = (&self.file, self.first_line, self.lines);
         write!(
             f,
-            "{file}:{first_line}: skipped a line that is no verdict, of {lines} in this file"
+            "{file}:{first}: skipped a line that is no verdict, of {lines} in this file"
         )?;
-        if *newest_version > VERSION {
-            write!(
-                f,
-                "; one is of version {newest_version}, so upgrade Pathproof"
-            )?;
+        let version = self.newest_version;
+        if version > VERSION {
+            write!(f, "; one is of version {version}, so upgrade Pathproof")?;
         }
         Ok(())
     }
@@ -56,11 +49,7 @@ impl fmt::Display for Damage {
 /// Visits the records, oldest first. `-` is standard input.
 pub fn read(log: &Path, mut visit: impl FnMut(Record)) -> Result<Vec<Damage>> {
     if log == "-" {
-        return Ok(Vec::from_iter(read_lines(
-            io::stdin(),
-            "standard input",
-            &mut visit,
-        )?));
+        return read_lines(io::stdin(), "standard input", &mut visit).map(Vec::from_iter);
     }
     let unreadable = |file: &Path| format!("cannot read {}", file.display());
     // Held open from the start, so that a rotation meanwhile neither hides nor repeats it.

@@ -11,7 +11,6 @@ use super::appender::Appender;
 use super::record::Record;
 use crate::background::Background;
 use crate::config::LogConfig;
-use crate::status::LogStatus;
 use crate::status::shared::SharedStatus;
 
 /// Two intervals of a site with the most paths and classes.
@@ -42,10 +41,7 @@ impl Writer {
                 format!("[verdict_log]: cannot write {file}; name a file of its own, in a folder that this user may write to")
             })?,
         }
-        shared.lock().verdict_log = Some(LogStatus {
-            up: true,
-            ..LogStatus::default()
-        });
+        shared.lock().verdict_log.get_or_insert_default().up = true;
 
         let ((records, queue), shown) = (mpsc::sync_channel(QUEUE_LEN), shared.clone());
         let write = move |_| write_until_closed(appender, &queue, &shown, &file);
@@ -88,11 +84,8 @@ fn write_until_closed(
 
         let before = lines.len();
         let result = appender.append(&mut lines);
-        let left = if lines.len() == before {
-            waiting
-        } else {
-            count(&lines)
-        };
+        let took_none = lines.len() == before;
+        let left = if took_none { waiting } else { count(&lines) };
         {
             let mut site = shared.lock();
             let status = site.verdict_log.get_or_insert_default();

@@ -7,6 +7,8 @@ use anyhow::{Context, Result, anyhow, bail};
 use pathproof_appliance::http::DEFAULT_ADDRESS;
 use serde::de::DeserializeOwned;
 
+use crate::output::plain;
+
 const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A site at every limit of paths and classes answers with about half of this.
@@ -39,18 +41,9 @@ impl Site {
             .with_context(|| format!("no answer from {address}; start the appliance, or give its address with --metrics"))?;
         if !status.is_success() {
             let reason = String::from_utf8_lossy(&body);
-            let reason: String = reason
-                .lines()
-                .next()
-                .unwrap_or("")
-                .chars()
-                .take(300)
-                .collect();
-            bail!(
-                "{address} answers {}: {}",
-                status.as_u16(),
-                crate::output::plain(&reason)
-            );
+            let first_line = reason.lines().next().unwrap_or("");
+            let reason = plain(&String::from_iter(first_line.chars().take(300)));
+            bail!("{address} answers {}: {reason}", status.as_u16());
         }
         serde_json::from_slice(&body)
             .with_context(|| format!("what answers at {address} is not Pathproof"))

@@ -57,10 +57,8 @@ pub fn run(args: &Args) -> Result<Status> {
         file.display()
     );
     let unwritable = |name: &Path| {
-        format!(
-            "cannot write {}; use sudo, or name another folder",
-            name.display()
-        )
+        let name = name.display();
+        format!("cannot write {name}; use sudo, or name another folder")
     };
     fs::create_dir_all(&args.folder).with_context(|| unwritable(&args.folder))?;
     let service = User::from_name(SERVICE_USER).ok().flatten();
@@ -89,11 +87,8 @@ pub fn run(args: &Args) -> Result<Status> {
         file.display(),
         key_file.display()
     ));
-    if args.device.is_none()
-        || args.address.is_none()
-        || args.local.is_empty()
-        || args.remote.is_empty()
-    {
+    let lacks_prefixes = args.local.is_empty() || args.remote.is_empty();
+    if args.device.is_none() || args.address.is_none() || lacks_prefixes {
         output::tell("Then fill in each <blank>, which `pathproof check` points out.");
     }
     match args.json {
@@ -108,17 +103,12 @@ pub fn run(args: &Args) -> Result<Status> {
 }
 
 fn configuration(args: &Args, log: &str) -> String {
-    let any = if args.address.is_some_and(|address| address.is_ipv6()) {
-        std::net::Ipv6Addr::UNSPECIFIED.into()
-    } else {
-        DEFAULT_LISTEN.ip()
-    };
-    let listen = SocketAddr::new(any, DEFAULT_LISTEN.port());
-    let device = Value::from(
-        args.device
-            .as_deref()
-            .unwrap_or("<the port that sees the traffic>"),
-    );
+    let mut listen = DEFAULT_LISTEN;
+    if args.address.is_some_and(|address| address.is_ipv6()) {
+        listen.set_ip(std::net::Ipv6Addr::UNSPECIFIED.into());
+    }
+    let blank = "<the port that sees the traffic>";
+    let device = Value::from(args.device.as_deref().unwrap_or(blank));
     let forward_to = (args.forward_to.as_deref()).map_or(String::new(), |port| {
         format!("forward_to = {}\n", Value::from(port))
     });
@@ -151,9 +141,7 @@ fn block(args: &Args, key: &SiteKey) -> String {
     });
     let list = |prefixes: &[Prefix], blank: &str| match prefixes {
         [] => Value::from(vec![blank]),
-        prefixes => Value::from(Vec::from_iter(
-            prefixes.iter().map(|prefix| prefix.0.to_string()),
-        )),
+        _ => Value::from(Vec::from_iter(prefixes.iter().map(|net| net.0.to_string()))),
     };
     format!(
         "[[path]]\nname = {name}\npeer = \"{peer}\"\npeer_key = \"{}\"\nlocal = {}\nremote = {}",

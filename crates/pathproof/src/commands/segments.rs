@@ -67,11 +67,8 @@ impl Segment {
     pub fn new(names: [&str; 2], tallies: [&Tally; 2], from: usize) -> Self {
         let (tally, delays) = (tallies[from], &tallies[from].delays);
         let above = |floor: Span| {
-            let [p50, p99] = [0.5, 0.99].map(|share| {
-                delays
-                    .quantile(share)
-                    .map(|delay| (delay - floor).as_secs_f64())
-            });
+            let quantile = |share| Some((delays.quantile(share)? - floor).as_secs_f64());
+            let [p50, p99] = [0.5, 0.99].map(quantile);
             Quantiles { p50, p99 }
         };
         Self {
@@ -106,19 +103,17 @@ fn clocks_differ(tallies: [&Tally; 2]) -> bool {
 /// What can still be said of the delay, if the two clocks differ.
 pub fn clock_note(names: [&str; 2], tallies: [&Tally; 2]) -> Option<String> {
     let medians = tallies.map(|tally| tally.delays.quantile(0.5).map(Span::as_secs_f64));
-    let rest = match medians {
-        [Some(there), Some(back)] => format!(
-            "the round trip of {} is not",
-            milliseconds(Some(there + back))
-        ),
-        [Some(..0.0), None] => {
-            "its variation is not; or else the two are in the wrong order".into()
+    let (offset, rest) = match medians {
+        [Some(there), Some(back)] => {
+            let round_trip = milliseconds(Some(there + back));
+            let rest = format!("the round trip of {round_trip} is not");
+            ((there - back) / 2.0, rest)
         }
-        _ => "its variation is not".into(),
-    };
-    let offset = match medians {
-        [Some(there), Some(back)] => (there - back) / 2.0,
-        [there, back] => there.or(back)?,
+        [Some(there @ ..0.0), None] => {
+            let rest = "its variation is not; or else the two are in the wrong order";
+            (there, rest.into())
+        }
+        [there, back] => (there.or(back)?, "its variation is not".into()),
     };
     let [near, far] = names;
     clocks_differ(tallies).then(|| format!("the clocks of {near} and {far} are offset by about {:.3} s, so absolute one-way delay is unknowable; {rest}", offset.abs()))

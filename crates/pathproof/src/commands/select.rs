@@ -44,10 +44,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Status> {
     let (settings, key) = args.selection.resolve(0.01)?;
     let mut selector = Selector::new(settings, key.as_ref())?;
-    target::check(
-        &args.output,
-        [&args.capture].into_iter().chain(&args.selection.key),
-    )?;
+    let inputs = [&args.capture].into_iter().chain(&args.selection.key);
+    target::check(&args.output, inputs)?;
     // A capture that cannot be read must not cost the user an earlier output.
     let reader = Reader::open(&args.capture)?;
     let unwritable = target::unwritable(&args.output);
@@ -79,9 +77,8 @@ pub fn run(args: &Args) -> Result<Status> {
         write(&mut exporter).map_err(&unwritable)
     })?;
     exporter.finish(last, counts);
-    write(&mut exporter)
-        .and_then(|()| file.flush())
-        .map_err(&unwritable)?;
+    write(&mut exporter).map_err(&unwritable)?;
+    file.flush().map_err(&unwritable)?;
 
     let (observed, selected) = (counts.observed, exporter.exported());
     let object = json!({"observed": observed, "selected": selected, "skipped": skipped});

@@ -121,11 +121,9 @@ fn read(capture: &Path, args: &Args) -> Result<(Stones, Skipped)> {
     watch.advance(clock.now + slot * 3, &clock);
     watch.search(&clock);
 
-    let Watch {
-        mut stones, stamps, ..
-    } = watch;
+    let mut stones = watch.stones;
     stones.count(watch.detector.stats());
-    stones.list(&watch.findings, |time| stamps[&time]);
+    stones.list(&watch.findings, |time| watch.stamps[&time]);
     Ok((stones, skipped))
 }
 

@@ -10,11 +10,9 @@ use anyhow::{Result, anyhow, ensure};
 pub fn check(target: &Path, inputs: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
     let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
     let own = identity(target);
+    let mut inputs = inputs.into_iter();
     ensure!(
-        own.is_none()
-            || inputs
-                .into_iter()
-                .all(|input| identity(input.as_ref()) != own),
+        own.is_none() || inputs.all(|input| identity(input.as_ref()) != own),
         "{}: that would overwrite this input; give the output another name",
         target.display()
     );
@@ -22,10 +20,6 @@ pub fn check(target: &Path, inputs: impl IntoIterator<Item: AsRef<Path>>) -> Res
 }
 
 pub fn unwritable(target: &Path) -> impl Fn(io::Error) -> anyhow::Error {
-    move |error| {
-        anyhow!(
-            "{}: cannot write it: {error}; choose a writable folder with free space",
-            target.display()
-        )
-    }
+    let target = target.display();
+    move |why| anyhow!("{target}: cannot write it: {why}; choose a writable folder with free space")
 }

@@ -82,13 +82,8 @@ fn read(capture: &Path, args: &Args) -> Result<(Top, Skipped)> {
     // A file is counted whole, and its key need only be renewed before a counter saturates.
     (settings.period, settings.max_packets, settings.keep) = (Duration::MAX, u64::MAX, 1000);
     settings.check()?;
-    let keys = args.key.iter().map(|key| {
-        settings
-            .by
-            .parse(key)
-            .map_err(|error| anyhow!("`--key`: {error}"))
-    });
-    let keys = keys.collect::<Result<Vec<_>>>()?;
+    let keys: Result<Vec<_>, _> = args.key.iter().map(|key| settings.by.parse(key)).collect();
+    let keys = keys.map_err(|error| anyhow!("`--key`: {error}"))?;
 
     let (now, rng) = (Time::default(), &mut UnwrapErr(SysRng));
     let (mut hitters, counters) = Hitters::new(settings, 1, Backend::best(), now, rng);

@@ -79,10 +79,8 @@ impl Hook {
         let Some(config) = &self.config else { return };
         let cause =
             (outcome.verdict.cause()).filter(|&cause| config.causes.iter().any(|c| c == cause));
-        let (watched, judge) = (
-            self.watched.entry(id).or_default(),
-            (outcome.class, outcome.protocol),
-        );
+        let Watched { trigger, failing } = self.watched.entry(id).or_default();
+        let judge = (outcome.class, outcome.protocol);
         let max_wait = Span::from(path.path.parameters.settings().max_wait);
         let stands = |failed: Time| match outcome.verdict {
             Verdict::Pending => true,
@@ -90,23 +88,15 @@ impl Hook {
             Verdict::NoData => outcome.start - failed <= max_wait,
             _ => false,
         };
-        watched
-            .failing
-            .retain(|&(other, failed)| other != judge || stands(failed));
-        watched
-            .failing
-            .extend(cause.map(|_| (judge, outcome.start)));
+        failing.retain(|&(other, failed)| other != judge || stands(failed));
+        failing.extend(cause.map(|_| (judge, outcome.start)));
         let evidence = match cause {
             Some(_) => Evidence::Failing,
-            None if outcome.verdict == Verdict::Ok && watched.failing.is_empty() => Evidence::Sound,
+            None if outcome.verdict == Verdict::Ok && failing.is_empty() => Evidence::Sound,
             None => return,
         };
-        let Some(event) = (watched.trigger).handle(
-            outcome.start,
-            evidence,
-            config.after,
-            config.hold_down.into(),
-        ) else {
+        let hold_down = config.hold_down.into();
+        let Some(event) = trigger.handle(outcome.start, evidence, config.after, hold_down) else {
             return;
         };
 
@@ -134,15 +124,10 @@ impl Hook {
 
     /// Takes note of the runs that have ended, and starts those that are due. Never waits.
     pub fn tick(&mut self) {
-        let ended: Vec<_> = self
-            .running
-            .extract_if(.., |(_, run)| run.is_finished())
-            .collect();
+        let ended = Vec::from_iter(self.running.extract_if(.., |(_, run)| run.is_finished()));
         for (job, run) in ended {
-            let result = run
-                .join()
-                .unwrap_or_else(|_| Err(Failure::Failed("its thread died".into())));
-            self.conclude(job, result);
+            let died = |_| Err(Failure::Failed("its thread died".into()));
+            self.conclude(job, run.join().unwrap_or_else(died));
         }
         while self.running.len() < MAX_RUNNING
             && let Some(config) = self.config.clone()
@@ -182,10 +167,8 @@ impl Hook {
             job.attempts < ATTEMPTS && self.waiting.iter().all(|newer| newer.path != job.path);
         error!(path, event, again, "the hook failed: {why}");
         if again {
-            self.waiting.push_back(Job {
-                due: Instant::now() + RETRY_AFTER,
-                ..job
-            });
+            job.due = Instant::now() + RETRY_AFTER;
+            self.waiting.push_back(job);
         }
     }
 }

@@ -73,11 +73,8 @@ impl Trigger {
             Some((told, _)) if told == event => return None,
             Some((Event::Clear, cleared)) => {
                 let is_relapse = self.has_failed_over && start - cleared < hold;
-                self.doublings = if is_relapse {
-                    (self.doublings + 1).min(MAX_DOUBLINGS)
-                } else {
-                    0
-                };
+                let more = (self.doublings + 1).min(MAX_DOUBLINGS);
+                self.doublings = if is_relapse { more } else { 0 };
             }
             _ => {}
         }

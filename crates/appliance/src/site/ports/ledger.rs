@@ -165,10 +165,8 @@ impl Ledger {
         if port.position.must_receive(way) {
             return Some((port.tick.unreceived + port.guess(tick), port.tick.was_down));
         }
-        let inside = &earlier
-            .last()
-            .filter(|_| port.position == Position::Outside)?
-            .tick;
+        let is_outside = port.position == Position::Outside;
+        let inside = &earlier.last().filter(|_| is_outside)?.tick;
         let lost = if port.tick.was_down {
             port.held_back = LONGEST_RING.min(port.held_back + inside.received);
             let released = port.is_up.then(|| std::mem::take(&mut port.held_back));

@@ -51,9 +51,8 @@ impl Ports {
             let mut report = Report::new(placed.name.clone(), placed.port.driver());
             let (inspector, first) = Inspector::start(placed.port, clock)?;
             report.enter(&first);
-            this.slowest = this
-                .slowest
-                .max(Some((first.reading.lag.into(), placed.name)));
+            let lag = Some((first.reading.lag.into(), placed.name));
+            this.slowest = this.slowest.max(lag);
             this.ledger.add(placed.position, &first);
             this.watched.push((inspector, report));
         }

@@ -29,13 +29,11 @@ impl Pace {
         if frames == 0 {
             return;
         }
-        let gap = (now - std::mem::replace(&mut self.last, now))
-            .as_secs_f64()
-            .max(1e-3);
+        let gap = (now - self.last).as_secs_f64().max(1e-3);
+        self.last = now;
         let (frames, fading) = (frames as f64, (-gap / MEMORY_SECONDS).exp());
-        self.step = (self.step * fading)
-            .max(frames)
-            .max(self.rate * gap.min(MEMORY_SECONDS));
+        let expected = self.rate * gap.min(MEMORY_SECONDS);
+        self.step = (self.step * fading).max(frames).max(expected);
         self.rate = (self.rate * fading).max(frames / gap);
     }
 

@@ -29,11 +29,9 @@ fn of_port(seen: &Seen<'_>, has_paths: bool) -> Vec<String> {
     let faults = faults.filter(|fault| fault.count > 0);
     let mut findings = Vec::from_iter(faults.map(|fault| fault.describe(fault.count)));
 
-    let example = |reason| {
-        let example = tally.skipped_as(reason).example;
-        example.map_or(String::new(), |(from, to)| {
-            format!(", such as {from} to {to}")
-        })
+    let example = |reason| match tally.skipped_as(reason).example {
+        Some((from, to)) => format!(", such as {from} to {to}"),
+        None => String::new(),
     };
     if let Some(problem) = problem(&seen.reading.condition) {
         findings.push(problem.into());
@@ -70,29 +68,24 @@ fn of_port(seen: &Seen<'_>, has_paths: bool) -> Vec<String> {
 
 fn of_paths(paths: &[PathSurvey]) -> Vec<String> {
     let one_way = "if there was any, it takes another route, and will read as loss or injection";
+    let neither = "check `local` and `remote`, or send some traffic";
     let kinds = [
-        (
-            [false, false],
-            "no packets",
-            "check `local` and `remote`, or send some traffic",
-        ),
+        ([false, false], "no packets", neither),
         ([true, false], "no inbound packets", one_way),
         ([false, true], "no outbound packets", one_way),
     ];
     let finding = |(ways, what, advice): ([bool; 2], &str, &str)| {
-        let alike = paths
-            .iter()
-            .filter(|path| [path.outbound > 0, path.inbound > 0] == ways);
+        let is_alike = |path: &&PathSurvey| [path.outbound > 0, path.inbound > 0] == ways;
+        let alike = paths.iter().filter(is_alike);
         let names = Vec::from_iter(alike.map(|path| format!("{:?}", path.name)));
         let subject = match names.len() {
             0 => return None,
             1 => format!("path {}", names[0]),
             2..=NAMED => format!("paths {}", names.join(", ")),
-            count => format!(
-                "paths {} and {} more",
-                names[..NAMED].join(", "),
-                count - NAMED
-            ),
+            count => {
+                let (named, more) = (names[..NAMED].join(", "), count - NAMED);
+                format!("paths {named} and {more} more")
+            }
         };
         Some(format!("{subject} had {what}; {advice}"))
     };

@@ -75,16 +75,15 @@ impl Survey {
 
         let (seconds, seen) = thread::scope(|scope| {
             let (eal, classifier, phase) = (&eal, &classifier, &phase);
-            let workers = Vec::from_iter(jobs.into_iter().zip(&host.cores.workers).map(
-                |(job, &core)| {
-                    let work = move || -> Result<Tally> {
-                        pin(&[core])?;
-                        let _registration = eal.register_thread()?;
-                        Ok(poll(eal, job.polled, classifier, phase, spin))
-                    };
-                    (job.port, scope.spawn(work))
-                },
-            ));
+            let mut workers = Vec::new();
+            for (job, &core) in jobs.into_iter().zip(&host.cores.workers) {
+                let work = move || -> Result<Tally> {
+                    pin(&[core])?;
+                    let _registration = eal.register_thread()?;
+                    Ok(poll(eal, job.polled, classifier, phase, spin))
+                };
+                workers.push((job.port, scope.spawn(work)));
+            }
             let (seconds, readings) = measure(&ports, phase, duration);
             phase.over.store(true, Relaxed);
 
@@ -103,12 +102,11 @@ impl Survey {
         })?;
 
         let paths = Vec::from_iter(config.paths.iter().enumerate().map(|(index, path)| {
-            let [outbound, inbound] =
-                [0, 1].map(|way| seen.iter().map(|seen| seen.tally.paths[index][way]).sum());
+            let sum = |way: usize| seen.iter().map(|seen| seen.tally.paths[index][way]).sum();
             PathSurvey {
                 name: path.name.clone(),
-                outbound,
-                inbound,
+                outbound: sum(0),
+                inbound: sum(1),
             }
         }));
         Ok(Self {
@@ -136,17 +134,11 @@ fn measure(ports: &[Placed], phase: &Phase, duration: Duration) -> (f64, Vec<Rea
     let is_ready = |(placed, reading): (&Placed, &Reading)| {
         reading.condition == Condition::Up || placed.port.kernel_mtu().is_some()
     };
-    wait_until(
-        &|readings| ports.iter().zip(readings).all(is_ready),
-        LINK_WAIT,
-    );
+    let are_ready = |readings: &[Reading]| ports.iter().zip(readings).all(is_ready);
+    wait_until(&are_ready, LINK_WAIT);
     // Ports that were opened first have overflowed since, and tell of that only after their lag.
-    let lag = inspect()
-        .iter()
-        .map(|reading| reading.lag)
-        .max()
-        .unwrap_or_default();
-    let settling = (lag + 5 * INSPECT_EVERY).min(LONGEST_LAG);
+    let lag = inspect().iter().map(|reading| reading.lag).max();
+    let settling = (lag.unwrap_or_default() + 5 * INSPECT_EVERY).min(LONGEST_LAG);
     wait(settling);
 
     let (before, start) = (inspect(), Instant::now());

@@ -29,12 +29,8 @@ pub fn render(site: &SiteStatus, view: &View) -> String {
     let is_asked = |path: &PathStatus| view.path.as_ref() == Some(&path.name);
     // A quiet path goes between ok, pending and no_data all day, and must not jump about for that.
     paths.sort_by_key(|path| {
-        (
-            !is_asked(path),
-            path.verdict != "alarm",
-            path.cause.is_none(),
-            path.peer_up,
-        )
+        let health = (path.verdict != "alarm", path.cause.is_none(), path.peer_up);
+        (!is_asked(path), health)
     });
     let (cards, others) =
         paths.split_at(paths.len().min(if view.path.is_some() { 1 } else { CARDS }));

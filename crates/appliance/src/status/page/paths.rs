@@ -62,11 +62,8 @@ pub fn card(path: &PathStatus) -> Markup {
 }
 
 fn plots(path: &PathStatus) -> Markup {
-    let strips = &Vec::from_iter(
-        path.classes
-            .iter()
-            .filter(|class| class.name == ALL_CLASSES),
-    );
+    let is_all = |class: &&ClassStatus| class.name == ALL_CLASSES;
+    let strips = &Vec::from_iter(path.classes.iter().filter(is_all));
     let Some(period) = &plot::period(strips) else {
         return html! { p.aside { "No interval has been judged yet." } };
     };

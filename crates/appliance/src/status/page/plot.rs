@@ -46,9 +46,8 @@ pub struct Plot<'a> {
 /// The time that the plots of these entries cover. `None` before their first verdict.
 pub fn period(entries: &[&ClassStatus]) -> Option<Range<Time>> {
     let lists = || entries.iter().map(|entry| entry.recent.points());
-    let latest = lists()
-        .filter_map(|points| points.back())
-        .max_by_key(|point| point.end)?;
+    let lasts = lists().filter_map(|points| points.back());
+    let latest = lasts.max_by_key(|point| point.end)?;
     let len = lists().map(|points| points.len()).max()?.max(LEAST_LEN);
     Some(latest.end - (latest.end - latest.start) * len as i64..latest.end)
 }
@@ -66,11 +65,8 @@ impl Plot<'_> {
     fn svg(&self) -> Markup {
         let values = (self.lines.iter())
             .flat_map(|(_, recent, value)| recent.points().iter().filter_map(value));
-        let most = round_up(
-            values
-                .chain(self.mark.map(|mark| 1.2 * mark.0))
-                .fold(1e-6, f64::max),
-        );
+        let above_mark = self.mark.map(|mark| 1.2 * mark.0);
+        let most = round_up(values.chain(above_mark).fold(1e-6, f64::max));
         let bottom = HEIGHT - 26.0 - (STRIP_HEIGHT + 4.0) * self.strips.len() as f64;
         let y = |value: f64| tidy(bottom - (bottom - TOP) * value / most);
         let seconds = (self.period.end - self.period.start).as_secs_f64().round() as u64;
@@ -123,17 +119,13 @@ impl Plot<'_> {
 
     /// A pending interval takes a pale shade of the verdict that ended the wait.
     fn strip(&self, entry: &ClassStatus, top: f64) -> Markup {
-        let decided = entry
-            .recent
-            .points()
-            .iter()
-            .rev()
-            .scan(Verdict::Pending, |next, point| {
-                if point.verdict != Verdict::Pending {
-                    *next = point.verdict;
-                }
-                Some((point, *next))
-            });
+        let newest_first = entry.recent.points().iter().rev();
+        let decided = newest_first.scan(Verdict::Pending, |next, point| {
+            if point.verdict != Verdict::Pending {
+                *next = point.verdict;
+            }
+            Some((point, *next))
+        });
         html! {
             text.end x=(X.start - 8.0) y=(top + STRIP_HEIGHT - 1.0) { (entry.protocol.trim_end_matches("-server")) }
             @for (point, verdict) in decided {
@@ -150,10 +142,8 @@ impl Plot<'_> {
 fn round_up(value: f64) -> f64 {
     let unit = 10_f64.powf(value.log10().floor());
     let steps = [1.0, 2.0, 4.0, 6.0, 8.0].map(|digit| digit * unit);
-    steps
-        .into_iter()
-        .find(|&step| step >= value)
-        .unwrap_or(10.0 * unit)
+    let enough = steps.into_iter().find(|&step| step >= value);
+    enough.unwrap_or(10.0 * unit)
 }
 
 fn tidy(coordinate: f64) -> f64 {

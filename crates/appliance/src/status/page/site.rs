@@ -16,10 +16,7 @@ const SATURATED: f64 = 0.8;
 
 pub fn findings(site: &SiteStatus) -> Markup {
     let troubles = troubles(site);
-    let stones = site
-        .stones
-        .as_ref()
-        .filter(|stones| !stones.pairs.is_empty());
+    let stones = site.stones.as_ref().filter(|found| !found.pairs.is_empty());
     html! {
         section {
             h2 { "Findings" }
@@ -48,31 +45,22 @@ fn troubles(site: &SiteStatus) -> Vec<String> {
     for trouble in site.ports.iter().filter_map(PortStatus::trouble) {
         troubles.push(format!("Port {trouble}."));
     }
-    for worker in site
-        .workers
-        .iter()
-        .filter(|worker| worker.busy_share > SATURATED)
-    {
-        troubles.push(format!(
-            "The worker of {} queue {} is near saturation.",
-            worker.port, worker.queue
-        ));
+    for worker in site.workers.iter().filter(|w| w.busy_share > SATURATED) {
+        let name = format!("{} queue {}", worker.port, worker.queue);
+        troubles.push(format!("The worker of {name} is near saturation."));
     }
     if let Some(log) = &site.verdict_log {
         troubles.extend((!log.up).then(|| "The verdict log cannot be written.".into()));
-        troubles.extend(
-            (log.dropped > 0).then(|| format!("Verdicts missing from the log: {}.", log.dropped)),
-        );
+        if log.dropped > 0 {
+            troubles.push(format!("Verdicts missing from the log: {}.", log.dropped));
+        }
     }
-    let failed: u64 = site
-        .hook_runs
-        .iter()
-        .filter(|(result, _)| *result != "ok")
-        .map(|(_, runs)| runs)
-        .sum();
-    troubles.extend(
-        (failed > 0).then(|| format!("Runs of the hook that failed, since the start: {failed}.")),
-    );
+    let failures = site.hook_runs.iter().filter(|(result, _)| *result != "ok");
+    if let failed @ 1.. = failures.map(|(_, runs)| runs).sum::<u64>() {
+        troubles.push(format!(
+            "Runs of the hook that failed, since the start: {failed}."
+        ));
+    }
     if let Some(export) = site.psamp.as_ref().filter(|export| !export.up) {
         troubles.push(format!("The export to {} is down.", export.target));
     }

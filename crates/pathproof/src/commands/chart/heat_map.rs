@@ -106,16 +106,12 @@ fn draw_map(area: &Area<'_>, map: &Avalanche, left: i32, top: i32) -> Result<()>
         let mut x = left;
         for run in row.map(shade).chunk_by(PartialEq::eq) {
             let right = x + run.len() as i32 * CELL_WIDTH;
-            area.draw(&Rectangle::new(
-                [(x, y), (right, y + height)],
-                run[0].filled(),
-            ))?;
+            let corners = [(x, y), (right, y + height)];
+            area.draw(&Rectangle::new(corners, run[0].filled()))?;
             x = right;
         }
         y += height;
     }
-    Ok(area.draw(&Rectangle::new(
-        [(left - 1, top - 1), (left + MAP_WIDTH + 1, y + 1)],
-        FRAME,
-    ))?)
+    let corners = [(left - 1, top - 1), (left + MAP_WIDTH + 1, y + 1)];
+    Ok(area.draw(&Rectangle::new(corners, FRAME))?)
 }

@@ -67,10 +67,8 @@ impl<'a> Legend<'a> {
             if !names.contains(&&*next.name) {
                 names.push(&*next.name);
             }
-            if !series
-                .iter()
-                .any(|known| (&known.name, known.style) == (&next.name, next.style))
-            {
+            let is_same = |known: &&Series| known.name == next.name && known.style == next.style;
+            if !series.iter().any(is_same) {
                 series.push(next);
             }
         }
@@ -86,14 +84,10 @@ impl<'a> Legend<'a> {
     /// If one line is too short, each column takes at least the names of one colour.
     fn lines(&self) -> i32 {
         let columns = (WIDTH / self.entry_width).max(1) as usize;
-        let alike = self
-            .series
-            .iter()
-            .filter(|series| series.colour == 0)
-            .count();
+        let alike = self.series.iter().filter(|series| series.colour == 0);
         match self.names.len().div_ceil(columns) {
             ..=1 => 1,
-            lines => lines.max(alike) as i32,
+            lines => lines.max(alike.count()) as i32,
         }
     }
 

@@ -30,15 +30,11 @@ pub fn draw(area: &Area<'_>, panel: &Panel, all: &[Panel]) -> Result<()> {
     let scale = |axis: fn(&Panel) -> &Axis, pick: fn(Extent) -> Option<f64>| {
         let shared = matches!(axis(panel), Axis::Linear(_));
         let alike = |other: &&Panel| *other == panel || (shared && axis(other) == axis(panel));
-        Scale::new(
-            axis(panel),
-            all.iter().filter(alike).flat_map(extent).filter_map(pick),
-        )
+        let extents = all.iter().filter(alike).flat_map(extent);
+        Scale::new(axis(panel), extents.filter_map(pick))
     };
-    let (x, y) = (
-        scale(|panel| &panel.x, |at| at.0),
-        scale(|panel| &panel.y, |at| at.1),
-    );
+    let x = scale(|panel| &panel.x, |at| at.0);
+    let y = scale(|panel| &panel.y, |at| at.1);
 
     let (width, height) = area.dim_in_pixel();
     let mut plot = ChartBuilder::on(area)
@@ -82,10 +78,10 @@ pub fn draw(area: &Area<'_>, panel: &Panel, all: &[Panel]) -> Result<()> {
             }
         }
     }
-    panel
-        .marks
-        .iter()
-        .try_for_each(|line| mark(&mut plot, line, &x, &y))
+    for line in &panel.marks {
+        mark(&mut plot, line, &x, &y)?;
+    }
+    Ok(())
 }
 
 /// The x and y of all that a panel shows.
@@ -111,10 +107,9 @@ fn histogram(plot: &mut Plot<'_, '_>, points: &[Point], colour: RGBColor) -> Res
             continue;
         };
         let mut outline = vec![(first.0 - half, 0.0)];
-        outline.extend(
-            run.iter()
-                .flat_map(|&(x, y)| [(x - half, y), (x + half, y)]),
-        );
+        for &(x, y) in run {
+            outline.extend([(x - half, y), (x + half, y)]);
+        }
         outline.push((last.0 + half, 0.0));
         plot.draw_series([Polygon::new(outline.clone(), colour.mix(0.5))])?;
         plot.draw_series([PathElement::new(outline, colour)])?;
@@ -137,11 +132,8 @@ fn bars(
         let (colour, cap) = (ink::colour(series), corners.map(|(x, _)| (x, top)));
         plot.draw_series((top > floor).then(|| Rectangle::new(corners, colour.filled())))?;
         plot.draw_series([PathElement::new(cap, colour.stroke_width(3))])?;
-        let label = Text::new(
-            figure(value),
-            (0, -5),
-            ink::text(14, HPos::Center, VPos::Bottom),
-        );
+        let style = ink::text(14, HPos::Center, VPos::Bottom);
+        let label = Text::new(figure(value), (0, -5), style);
         plot.draw_series([EmptyElement::at((left + width / 2.0, top)) + label])?;
     }
     Ok(())
@@ -149,24 +141,19 @@ fn bars(
 
 fn mark(plot: &mut Plot<'_, '_>, mark: &Mark, x: &Scale<'_>, y: &Scale<'_>) -> Result<()> {
     let (ends, label) = match mark {
-        Mark::Vertical(at, label) => (
-            x.place(*at)
-                .map(|at| [(at, y.range.start), (at, y.range.end)]),
-            Text::new(label.clone(), (5, 4), ink::text(15, HPos::Left, VPos::Top)),
-        ),
-        Mark::Horizontal(at, label) => (
-            y.place(*at)
-                .map(|at| [(x.range.start, at), (x.range.end, at)]),
-            Text::new(
-                label.clone(),
-                (-2, -4),
-                ink::text(15, HPos::Right, VPos::Bottom),
-            ),
-        ),
+        Mark::Vertical(at, label) if let Some(at) = x.place(*at) => {
+            let ends = [(at, y.range.start), (at, y.range.end)];
+            let style = ink::text(15, HPos::Left, VPos::Top);
+            (ends, Text::new(label.clone(), (5, 4), style))
+        }
+        Mark::Horizontal(at, label) if let Some(at) = y.place(*at) => {
+            let ends = [(x.range.start, at), (x.range.end, at)];
+            let style = ink::text(15, HPos::Right, VPos::Bottom);
+            (ends, Text::new(label.clone(), (-2, -4), style))
+        }
+        _ => return Ok(()),
     };
-    if let Some(ends) = ends {
-        plot.draw_series([DashedPathElement::new(ends, 4, 4, BLACK)])?;
-        plot.draw_series([EmptyElement::at(ends[1]) + label])?;
-    }
+    plot.draw_series([DashedPathElement::new(ends, 4, 4, BLACK)])?;
+    plot.draw_series([EmptyElement::at(ends[1]) + label])?;
     Ok(())
 }

@@ -71,7 +71,6 @@ pub fn run(args: &Args) -> Result<Status> {
         ))?;
         survey.iter().try_for_each(traffic::print)?;
     }
-    Ok(Status::finding_if(
-        survey.is_some_and(|survey| !survey.findings.is_empty()),
-    ))
+    let is_finding = survey.is_some_and(|survey| !survey.findings.is_empty());
+    Ok(Status::finding_if(is_finding))
 }

@@ -38,14 +38,9 @@ pub async fn start(address: SocketAddr) -> Result<(SocketAddr, mpsc::Receiver<Ar
 
 async fn receive(socket: UdpSocket, arrivals: mpsc::Sender<Arrival>) {
     let mut buffer = vec![0; 1 << 16];
-    loop {
-        if let Ok((len, sender)) = socket.recv_from(&mut buffer).await
-            && arrivals
-                .send((sender, Ok(buffer[..len].into())))
-                .await
-                .is_err()
-        {
-            return;
+    while !arrivals.is_closed() {
+        if let Ok((len, sender)) = socket.recv_from(&mut buffer).await {
+            let _ = arrivals.send((sender, Ok(buffer[..len].into()))).await;
         }
     }
 }
@@ -72,9 +67,8 @@ async fn read(
 ) -> Option<()> {
     let (mut framer, mut buffer) = (Framer::default(), vec![0; 1 << 14]);
     loop {
-        let len = timeout(IDLE, stream.read(&mut buffer))
-            .await
-            .map_or(0, |read| read.unwrap_or(0));
+        let read = timeout(IDLE, stream.read(&mut buffer)).await;
+        let len = read.map_or(0, |read| read.unwrap_or(0));
         match len {
             0 => framer.end(),
             _ => framer.push(&buffer[..len]),

@@ -91,10 +91,8 @@ pub fn run(args: &Args) -> Result<Status> {
 }
 
 async fn collect(args: &Args) -> Result<Summary> {
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     let (address, mut messages) = listen::start(args.listen).await?;
     let listener = http::bind(args.metrics).await?;
     let mut routes = Routes::new(args.packets.as_deref())?;
@@ -113,10 +111,8 @@ async fn collect(args: &Args) -> Result<Summary> {
     let now = || start + started.elapsed().into();
     let mut collector = Collector::new(&args.points, args.window.into(), args.hosts.filter());
     let (mut refused, mut warnings) = (Reasons::new(), Warnings::default());
-    let (mut ticks, mut prints) = (
-        interval(TICK),
-        interval_at((started + args.every).into(), args.every),
-    );
+    let mut ticks = interval(TICK);
+    let mut prints = interval_at((started + args.every).into(), args.every);
     let end = sleep(Duration::from_secs(args.seconds.unwrap_or(0).into()));
     tokio::pin!(end);
     loop {

@@ -30,14 +30,10 @@ struct Log {
 impl Routes {
     pub fn new(path: Option<&Path>) -> Result<Self> {
         let open = |path: &Path| -> Result<Log> {
-            let file = File::options()
-                .create(true)
-                .append(true)
-                .open(path)
-                .map_err(unwritable(path))?;
+            let file = File::options().create(true).append(true).open(path);
             Ok(Log {
                 path: path.into(),
-                file: BufWriter::new(file),
+                file: BufWriter::new(file.map_err(unwritable(path))?),
                 result: Ok(()),
             })
         };
@@ -48,27 +44,21 @@ impl Routes {
     }
 
     pub fn add(&mut self, points: &[Point], trajectory: &Trajectory) {
-        let passed = trajectory
-            .points
-            .iter()
-            .map(|&(place, time)| (points[place].domain(), time));
+        let by_domain = |&(place, time): &(usize, _)| (points[place].domain(), time);
+        let passed = trajectory.points.iter().map(by_domain);
         if trajectory.is_sure {
-            *self
-                .counts
-                .entry(passed.clone().map(|point| point.0).collect())
-                .or_default() += 1;
+            let route = passed.clone().map(|(domain, _)| domain).collect();
+            *self.counts.entry(route).or_default() += 1;
         }
         if let Some(log) = self.log.as_mut().filter(|log| log.result.is_ok()) {
-            let (packet, passed) = (
-                &trajectory.packet,
-                passed.map(|(domain, time)| json!({"domain": domain, "time": timestamp(time)})),
-            );
+            let packet = &trajectory.packet;
+            let point = |(domain, time)| json!({"domain": domain, "time": timestamp(time)});
             let line = json!({
                 "version": VERSION,
                 "id": format!("{:016x}", packet.id),
                 "flow": packet.flow.to_string(),
                 "length": packet.len,
-                "points": Value::from_iter(passed),
+                "points": Value::from_iter(passed.map(point)),
                 "sure": trajectory.is_sure,
             });
             log.result = writeln!(log.file, "{line}");
@@ -77,11 +67,11 @@ impl Routes {
 
     /// Fails if any line could not be written.
     pub fn flush(&mut self) -> Result<()> {
-        self.log.iter_mut().try_for_each(|log| {
-            let written = std::mem::replace(&mut log.result, Ok(()));
-            written
-                .and_then(|()| log.file.flush())
-                .map_err(unwritable(&log.path))
-        })
+        let Some(log) = &mut self.log else {
+            return Ok(());
+        };
+        let written = std::mem::replace(&mut log.result, Ok(()));
+        let flushed = written.and_then(|()| log.file.flush());
+        flushed.map_err(unwritable(&log.path))
     }
 }

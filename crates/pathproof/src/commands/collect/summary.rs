@@ -89,13 +89,10 @@ impl Summary {
         }
         this.segments.extend(back);
         for (domains, &packets) in &routes.counts {
-            let points = domains
-                .iter()
-                .filter_map(|&domain| this.points.iter().find(|point| point.domain == domain));
-            this.trajectories.push(Route {
-                points: points.map(|point| point.name.clone()).collect(),
-                packets,
-            });
+            let point = |&domain: &u32| this.points.iter().find(|point| point.domain == domain);
+            let points = domains.iter().filter_map(point);
+            let points = points.map(|point| point.name.clone()).collect();
+            this.trajectories.push(Route { points, packets });
         }
         this.trajectories
             .sort_by_key(|route| std::cmp::Reverse(route.packets));
@@ -103,9 +100,7 @@ impl Summary {
     }
 
     pub fn is_finding(&self) -> bool {
-        self.segments
-            .iter()
-            .any(|direction| direction.segment.is_finding())
+        self.segments.iter().any(|way| way.segment.is_finding())
     }
 
     pub fn answer(&self, route: &str) -> Answer {

@@ -21,20 +21,21 @@ pub struct Object<'a> {
 #[derive(Serialize)]
 struct Interval {
     start: String,
-    #[serde(flatten)]
-    packets: Packets,
+    #[serde(flatten, with = "Packets")]
+    packets: Tally,
     verdict: &'static str,
     cause: Option<&'static str>,
 }
 
 #[derive(Serialize)]
 struct Total {
-    #[serde(flatten)]
-    packets: Packets,
+    #[serde(flatten, with = "Packets")]
+    packets: Tally,
     alarms: usize,
 }
 
 #[derive(Serialize)]
+#[serde(remote = "Tally")]
 struct Packets {
     sent: u64,
     received: u64,
@@ -65,7 +66,7 @@ impl<'a> Object<'a> {
     pub fn new(report: &'a Report) -> Self {
         let intervals = report.intervals.iter().map(|interval| Interval {
             start: rfc3339(interval.start),
-            packets: interval.packets.into(),
+            packets: interval.packets,
             verdict: interval.verdict,
             cause: interval.cause,
         });
@@ -78,7 +79,7 @@ impl<'a> Object<'a> {
         Self {
             intervals: intervals.collect(),
             total: Total {
-                packets: report.total.into(),
+                packets: report.total,
                 alarms: report.alarms(),
             },
             skipped: Skipped {
@@ -91,17 +92,6 @@ impl<'a> Object<'a> {
                 .map(|(p50, p99)| Quantiles { p50, p99 }),
             protocol: report.protocol.name(),
             backend: report.backend,
-        }
-    }
-}
-
-impl From<Tally> for Packets {
-    fn from(tally: Tally) -> Self {
-        Self {
-            sent: tally.sent,
-            received: tally.received,
-            lost: tally.lost,
-            added: tally.added,
         }
     }
 }

@@ -42,10 +42,7 @@ pub fn render(report: &Report) -> String {
             "Delay variation: median {median}, 99th percentile {tail}"
         ));
     }
-    lines.push(format!(
-        "Protocol {}, {} back end",
-        report.protocol.name(),
-        report.backend
-    ));
+    let (protocol, backend) = (report.protocol.name(), report.backend);
+    lines.push(format!("Protocol {protocol}, {backend} back end"));
     lines.join("\n")
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, bail};
 use pathproof_appliance::units::{Prefix, Quantity, networks};
 use pathproof_lab::generator::{IMIX, Profile};
 
@@ -60,13 +60,10 @@ pub struct Args {
 }
 
 fn parse_mac(text: &str) -> Result<[u8; 6]> {
-    let bytes: Option<Vec<u8>> = text
-        .split([':', '-'])
-        .map(|byte| u8::from_str_radix(byte, 16).ok())
-        .collect();
-    bytes
-        .and_then(|bytes| bytes.try_into().ok())
-        .context("write it as 02:00:00:00:00:02")
+    let parse = |byte| u8::from_str_radix(byte, 16).ok();
+    let bytes: Option<Vec<u8>> = text.split([':', '-']).map(parse).collect();
+    let address = bytes.and_then(|bytes| bytes.try_into().ok());
+    address.context("write it as 02:00:00:00:00:02")
 }
 
 impl Args {
@@ -74,10 +71,8 @@ impl Args {
         let mut profile = Profile::default();
         profile.sizes = match &*self.size {
             "imix" => IMIX.into(),
-            size => vec![
-                size.parse()
-                    .map_err(|_| anyhow!("`size` must be a number of bytes, or imix"))?,
-            ],
+            size if let Ok(bytes) = size.parse() => vec![bytes],
+            _ => bail!("`size` must be a number of bytes, or imix"),
         };
         for (list, given) in [(&mut profile.from, &self.from), (&mut profile.to, &self.to)] {
             if !given.is_empty() {

@@ -20,20 +20,15 @@ pub use args::Args;
 const RATE_IN_A_CAPTURE: f64 = 1e6;
 
 pub fn run(args: &Args) -> Result<Status> {
-    let seed = args
-        .seed
-        .map_or_else(getrandom::u64, Ok)
-        .context("the system gave no random numbers")?;
+    let seed = args.seed.map_or_else(getrandom::u64, Ok);
+    let seed = seed.context("the system gave no random numbers")?;
     let generator = Generator::new(&args.profile()?, seed)?;
     #[cfg(feature = "dpdk")]
     if let Some(device) = &args.port {
         return port::run(generator, device, args);
     }
-    write(
-        generator,
-        args.output.as_deref().context("give `--output`")?,
-        args,
-    )
+    let path = args.output.as_deref().context("give `--output`")?;
+    write(generator, path, args)
 }
 
 fn write(mut generator: Generator, path: &Path, args: &Args) -> Result<Status> {
@@ -45,15 +40,10 @@ fn write(mut generator: Generator, path: &Path, args: &Args) -> Result<Status> {
         !(args.json && path == "/dev/stdout"),
         "the capture and `--json` would both go to standard output; leave one out"
     );
-    let (rate, (count, seconds)) = (
-        args.rate.map_or(RATE_IN_A_CAPTURE, |rate| rate.0),
-        args.limits(),
-    );
-    let frames = count
-        .into_iter()
-        .chain(seconds.map(|seconds| (seconds * rate).round() as u64))
-        .min()
-        .unwrap_or(0);
+    let rate = args.rate.map_or(RATE_IN_A_CAPTURE, |rate| rate.0);
+    let (count, seconds) = args.limits();
+    let in_time = seconds.map(|seconds| (seconds * rate).round() as u64);
+    let frames = count.into_iter().chain(in_time).min().unwrap_or(0);
     let start = wall_time().as_nanos() as u64;
     let mut writer = Writer::create(path, LinkType::Ethernet)?;
     for number in 0..frames {

@@ -56,10 +56,9 @@ pub fn run(mut generator: Generator, device: &Device, args: &Args) -> Result<Sta
     // In line, a kernel interface does not show us our own frames.
     (options.in_line, options.mtu) = (true, args.size.parse().unwrap_or(0).max(options.mtu));
     let other = args.receive.as_ref().filter(|&other| other != device);
-    [device]
-        .into_iter()
-        .chain(other)
-        .for_each(|device| _ = eal.add_port(device, &options));
+    for device in [device].into_iter().chain(other) {
+        eal.add_port(device, &options);
+    }
     let eal = Eal::init(&eal)?;
     let open = |device: &Device| -> Result<_> {
         let ((port, mut queues), opened) = (Port::open(&eal, device, &options)?, Instant::now());
@@ -87,10 +86,8 @@ pub fn run(mut generator: Generator, device: &Device, args: &Args) -> Result<Sta
     let (start, mut offered, mut refused, mut forgone) = (Instant::now(), 0, 0, 0.0_f64);
     let seconds = loop {
         let now = start.elapsed();
-        let (seconds, left) = (
-            now.as_secs_f64(),
-            count.map_or(u64::MAX, |count| count - offered),
-        );
+        let seconds = now.as_secs_f64();
+        let left = count.map_or(u64::MAX, |count| count - offered);
         if left == 0 || limit.is_some_and(|limit| seconds >= limit) {
             break seconds;
         }
@@ -101,8 +98,8 @@ pub fn run(mut generator: Generator, device: &Device, args: &Args) -> Result<Sta
         });
         let frames = due.min(left).min(BURST_SIZE as u64);
         for _ in 0..frames {
-            refused +=
-                u64::from(!tx.copy_into(&mut burst, generator.next_frame(now.as_nanos() as u64)));
+            let frame = generator.next_frame(now.as_nanos() as u64);
+            refused += u64::from(!tx.copy_into(&mut burst, frame));
         }
         offered += frames;
         refused += tx.send(&mut burst) as u64;
@@ -116,13 +113,12 @@ pub fn run(mut generator: Generator, device: &Device, args: &Args) -> Result<Sta
 
     let latencies = args.receive.as_ref().map(|_| &listener.latencies);
     let latency = latencies.filter(|all| !all.is_empty()).map(|all| {
-        let [p50, p99, p999, max] =
-            [0.5, 0.99, 0.999, 1.0].map(|share| all.value_at_quantile(share) as f64 / 1e9);
+        let quantile = |share| all.value_at_quantile(share) as f64 / 1e9;
         Latency {
-            p50,
-            p99,
-            p999,
-            max,
+            p50: quantile(0.5),
+            p99: quantile(0.99),
+            p999: quantile(0.999),
+            max: quantile(1.0),
         }
     });
     let outcome = Outcome {
@@ -134,13 +130,10 @@ pub fn run(mut generator: Generator, device: &Device, args: &Args) -> Result<Sta
         latency_seconds: latency,
     };
     output::show(args.json, &outcome, || outcome.describe())?;
+    let differs = outcome.received.is_some_and(|back| back != outcome.sent);
     // Flat out, a port that is full is what was asked for.
-    Ok(Status::finding_if(
-        outcome
-            .received
-            .is_some_and(|received| received != outcome.sent)
-            || args.rate.is_some() && refused > 0,
-    ))
+    let fell_short = args.rate.is_some() && refused > 0;
+    Ok(Status::finding_if(differs || fell_short))
 }
 
 impl Listener {
@@ -151,12 +144,8 @@ impl Listener {
                 return;
             }
             let now = start.elapsed().as_nanos() as u64;
-            for stamp in self
-                .burst
-                .frames(&mut self.scratch)
-                .iter()
-                .filter_map(|frame| generator.stamp_of(frame))
-            {
+            let frames = self.burst.frames(&mut self.scratch);
+            for stamp in frames.iter().filter_map(|frame| generator.stamp_of(frame)) {
                 // It grows to hold any time that a run can last.
                 let _ = self.latencies.record(now.saturating_sub(stamp));
             }
@@ -171,14 +160,15 @@ impl Outcome {
             "Sent {} frames in {:.2} s, at {rate}. The port refused {} more.",
             self.sent, self.seconds, self.refused
         );
-        text.extend(
-            self.received
-                .map(|received| format!("\n{received} came back.")),
-        );
-        text.extend(self.latency_seconds.as_ref().map(|latency| {
-            let [p50, p99, p999, max] = [latency.p50, latency.p99, latency.p999, latency.max].map(|seconds| 1e6 * seconds);
-            format!(" Latency: median {p50:.1} µs, 99% {p99:.1} µs, 99.9% {p999:.1} µs, longest {max:.1} µs.")
-        }));
+        if let Some(received) = self.received {
+            text += &format!("\n{received} came back.");
+        }
+        if let Some(all) = &self.latency_seconds {
+            let [p50, p99, p999, max] = [all.p50, all.p99, all.p999, all.max].map(|s| 1e6 * s);
+            text += &format!(
+                " Latency: median {p50:.1} µs, 99% {p99:.1} µs, 99.9% {p999:.1} µs, longest {max:.1} µs."
+            );
+        }
         text
     }
 }

@@ -137,12 +137,10 @@ impl Args {
 
 fn object(link: &Link, plans: &[Plan]) -> serde_json::Value {
     let settings = link.parameters.settings();
-    let entry = |plan: &Plan| {
-        (
-            plan.protocol.into(),
-            json!({"paper": plan.paper, "ours": plan.ours}),
-        )
-    };
+    let mut protocols = json!({});
+    for plan in plans {
+        protocols[plan.protocol] = json!({"paper": plan.paper, "ours": plan.ours});
+    }
     json!({
         "link": {
             "packets_per_second": link.packets / link.interval(),
@@ -155,6 +153,6 @@ fn object(link: &Link, plans: &[Plan]) -> serde_json::Value {
             "beta": settings.beta,
             "delta": settings.delta,
         },
-        "protocols": plans.iter().map(entry).collect::<serde_json::Map<_, _>>(),
+        "protocols": protocols,
     })
 }

@@ -93,11 +93,10 @@ fn gather_probes(link: &Link, each: f64, wait: f64) -> Needs {
     let enough = link.parameters.enough_probes();
     let needs = gather(link, enough, each, wait);
     let gathered = (each * needs.intervals as f64) as u64;
+    let threshold = || link.parameters.probe_threshold(gathered);
     Needs {
         probes: Some(enough),
-        threshold: needs
-            .meets_delta
-            .then(|| link.parameters.probe_threshold(gathered)),
+        threshold: needs.meets_delta.then(threshold),
         ..needs
     }
 }

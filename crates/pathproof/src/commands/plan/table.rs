@@ -25,12 +25,11 @@ const FIGURES: &[Figure] = &[
         Some(with_prefix(needs.control_bits_per_second, "bit/s"))
     }),
     ("decides within", |needs| {
-        let caveat = if needs.meets_delta {
-            ""
-        } else {
-            ", short of δ"
-        };
-        Some(format!("{} s{caveat}", figure(needs.decides_seconds)))
+        let seconds = figure(needs.decides_seconds);
+        Some(match needs.meets_delta {
+            true => format!("{seconds} s"),
+            false => format!("{seconds} s, short of δ"),
+        })
     }),
 ];
 

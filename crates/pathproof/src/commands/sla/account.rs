@@ -82,28 +82,20 @@ impl Account {
         }
         self.judged[kind as usize].add(clip(interval.clone()));
         if let Some(cause) = &record.cause {
-            self.causes
-                .entry(cause.clone())
-                .or_default()
-                .add(clip(interval));
+            let periods = self.causes.entry(cause.clone()).or_default();
+            periods.add(clip(interval));
         }
     }
 
     /// The sketch's counts, unless another protocol saw over 1% more packets. `None` if the period has no record.
     pub fn packets(&self) -> Option<(&str, Packets)> {
-        let counted = self
-            .protocols
-            .iter()
-            .filter_map(|(name, own)| Some((name.as_str(), own.packets?)));
+        let protocols = self.protocols.iter();
+        let counted = protocols.filter_map(|(name, own)| Some((name.as_str(), own.packets?)));
         counted.max_by_key(|&(name, packets)| {
-            let (covered, is_exact) = (
-                packets.sent.saturating_add(packets.unjudged),
-                name == "sketch",
-            );
-            (
-                covered.saturating_add(if is_exact { covered / 100 } else { 0 }),
-                is_exact,
-            )
+            let covered = packets.sent.saturating_add(packets.unjudged);
+            let is_exact = name == "sketch";
+            let lead = if is_exact { covered / 100 } else { 0 };
+            (covered.saturating_add(lead), is_exact)
         })
     }
 
@@ -125,11 +117,9 @@ impl Account {
     }
 
     pub fn seconds_by_cause(&self) -> BTreeMap<&str, f64> {
-        let seconds = self
-            .causes
-            .iter()
-            .map(|(cause, time)| (cause.as_str(), time.total() as f64 / 1000.0));
-        seconds.filter(|&(_, seconds)| seconds > 0.0).collect()
+        let causes = self.causes.iter().filter(|(_, time)| time.total() > 0);
+        let seconds = causes.map(|(cause, time)| (cause.as_str(), time.total() as f64 / 1000.0));
+        seconds.collect()
     }
 }
 

@@ -64,14 +64,10 @@ struct Row<'a> {
 pub fn run(args: &Args) -> Result<Status> {
     let (accounts, period) = read(args)?;
     let [since, until] = [period.start, period.end].map(|millis| rfc3339(time_of(millis)));
-    let rows: Vec<Row> = accounts
-        .iter()
-        .filter_map(|entry| row(entry, &period, args))
-        .collect();
-    let absent = args
-        .path
-        .iter()
-        .find(|&name| rows.iter().all(|row| row.path != name));
+    let row = |entry| row(entry, &period, args);
+    let rows = Vec::from_iter(accounts.iter().filter_map(row));
+    let is_absent = |name: &&String| rows.iter().all(|row| row.path != *name);
+    let absent = args.path.iter().find(is_absent);
     ensure!(
         absent.is_none() && !rows.is_empty(),
         "{} has no verdict{} from {since} to {until}; choose another period",
@@ -95,9 +91,8 @@ pub fn run(args: &Args) -> Result<Status> {
             table(&rows)
         ))?;
     }
-    Ok(Status::finding_if(
-        rows.iter().any(|row| row.result != "met"),
-    ))
+    let all_met = rows.iter().all(|row| row.result == "met");
+    Ok(Status::finding_if(!all_met))
 }
 
 /// Returns the period too, with the log's own ends where none was asked for.
@@ -113,10 +108,8 @@ fn read(args: &Args) -> Result<(Accounts, Range<i64>)> {
             (first, last) = (first.min(start), last.max(end));
             let is_inbound = record.protocol == Protocol::TransmittingServer.name();
             let key = (record.path.clone(), record.class.clone(), is_inbound);
-            accounts
-                .entry(key)
-                .or_default()
-                .enter(&record, start..end, &asked);
+            let account = accounts.entry(key).or_default();
+            account.enter(&record, start..end, &asked);
         }
     })?;
 
@@ -131,10 +124,8 @@ fn read(args: &Args) -> Result<(Accounts, Range<i64>)> {
     if let (true, Some(name)) = (accounts.is_empty(), args.path.first()) {
         bail!("{log} has no path named {name:?}; leave `--path` out to see them all");
     }
-    Ok((
-        accounts,
-        args.since.unwrap_or(first)..args.until.unwrap_or(last),
-    ))
+    let period = args.since.unwrap_or(first)..args.until.unwrap_or(last);
+    Ok((accounts, period))
 }
 
 fn row<'a>(
@@ -143,10 +134,8 @@ fn row<'a>(
     args: &Args,
 ) -> Option<Row<'a>> {
     let (protocol, packets) = account.packets().filter(|_| !period.is_empty())?;
-    let (seconds, length) = (
-        account.seconds(period),
-        (period.end - period.start) as f64 / 1000.0,
-    );
+    let seconds = account.seconds(period);
+    let length = (period.end - period.start) as f64 / 1000.0;
     let loss_ratio = (packets.sent > 0).then(|| packets.lost as f64 / packets.sent as f64);
     // Half a millisecond keeps rounding from deciding a result that is exactly on target.
     let allowance = (1.0 - args.target.0) * length + 0.0005;
@@ -202,9 +191,8 @@ fn parse_time(text: &str) -> Result<i64> {
 }
 
 fn millis_of(time: SystemTime) -> i64 {
-    time.duration_since(SystemTime::UNIX_EPOCH)
-        .unwrap_or_default()
-        .as_millis() as i64
+    let since_epoch = time.duration_since(SystemTime::UNIX_EPOCH);
+    since_epoch.unwrap_or_default().as_millis() as i64
 }
 
 fn time_of(millis: i64) -> SystemTime {

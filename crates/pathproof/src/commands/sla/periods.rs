@@ -27,10 +27,9 @@ impl Periods {
     /// Returns the time that was not here yet.
     pub fn add_all(&mut self, other: &Self) -> i64 {
         let before = self.total();
-        other
-            .0
-            .iter()
-            .for_each(|(&start, &end)| self.add(start..end));
+        for (&start, &end) in &other.0 {
+            self.add(start..end);
+        }
         self.total() - before
     }
 

@@ -30,9 +30,8 @@ pub fn run(args: &Args) -> Result<Status> {
 fn simulate(study: &Study, args: &Args) -> Result<()> {
     if !args.captures.is_empty() || args.input.is_some() {
         bail!(
-            "`study {}` makes its own traffic; only `study {}` takes captures and `--input`",
-            study.name,
-            HASHES
+            "`study {}` makes its own traffic; only `study {HASHES}` takes captures and `--input`",
+            study.name
         );
     }
     // Opened first, so that a wrong name does not cost the whole run.
@@ -41,12 +40,8 @@ fn simulate(study: &Study, args: &Args) -> Result<()> {
 
     let trials = args.trials.unwrap_or(study.trials);
     let findings = study.run(args.seed, trials);
-    let title = format!(
-        "{} (trials: {}, seed: {})",
-        findings.title,
-        figure(trials.into()),
-        args.seed
-    );
+    let (count, seed) = (figure(trials.into()), args.seed);
+    let title = format!("{} (trials: {count}, seed: {seed})", findings.title);
     let mut object = object(study.name, args.seed, &findings);
     object["trials"] = json!(trials);
     output::show(args.json, &object, || {

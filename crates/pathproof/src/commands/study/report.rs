@@ -29,9 +29,7 @@ pub(super) fn text(findings: &Findings) -> String {
 pub(super) fn object(name: &str, seed: u64, findings: &Findings) -> Value {
     let row = |cells: &Vec<Cell>| -> Map<String, Value> {
         let named = findings.columns.iter().zip(cells);
-        named
-            .map(|(&name, cell)| (name.into(), json!(cell)))
-            .collect()
+        Map::from_iter(named.map(|(&name, cell)| (name.into(), json!(cell))))
     };
     json!({
         "study": name,

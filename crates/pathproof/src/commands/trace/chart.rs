@@ -20,10 +20,7 @@ fn panels((segment, _, findings): &Direction<'_>) -> [Panel; 2] {
     let columns = &findings.columns;
     let least = columns.iter().filter_map(|column| Some(column.delays?.0));
     let (floor, delay_label) = match segment.clocks_differ {
-        true => (
-            least.min().unwrap_or(Span::ZERO),
-            "Delay above the least, ms",
-        ),
+        true => (least.min().unwrap_or_default(), "Delay above the least, ms"),
         false => (Span::ZERO, "Delay, ms"),
     };
     let milliseconds = |delay: Span| 1000.0 * (delay - floor).as_secs_f64();

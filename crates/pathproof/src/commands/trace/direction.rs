@@ -13,11 +13,9 @@ pub(super) fn directions(trace: &Trace) -> Vec<Direction<'_>> {
     for (stretch, [near, far]) in trace.segments.iter().zip(trace.points.array_windows()) {
         let tallies = stretch.directions.each_ref().map(|direction| &direction.0);
         let [forward, backward] = [0, 1].map(|from| {
-            (
-                Segment::new([&near.name, &far.name], tallies, from),
-                tallies[from].reordered,
-                &stretch.directions[from].1,
-            )
+            let segment = Segment::new([&near.name, &far.name], tallies, from);
+            let (tally, findings) = &stretch.directions[from];
+            (segment, tally.reordered, findings)
         });
         there.extend((!forward.0.is_empty() || backward.0.is_empty()).then_some(forward));
         back.extend((!backward.0.is_empty()).then_some(backward));

@@ -24,17 +24,15 @@ fn note(kind: &'static str, message: String) -> Note {
 }
 
 pub fn notes(trace: &Trace) -> Vec<Note> {
-    let cut = trace.snap_len.map(|len| {
-        note(
-            "snap_length",
-            format!("a capture cuts its packets, so all were compared on their first {len} bytes"),
-        )
-    });
-    let mut notes = Vec::from_iter(cut);
+    let mut notes = Vec::new();
+    if let Some(len) = trace.snap_len {
+        let message =
+            format!("a capture cuts its packets, so all were compared on their first {len} bytes");
+        notes.push(note("snap_length", message));
+    }
     for point in &trace.points {
-        if let Some(gaps) = point
-            .faults
-            .and_then(|faults| gaps(&reasons(faults.named())))
+        if let Some(faults) = point.faults
+            && let Some(gaps) = gaps(&reasons(faults.named()))
         {
             let message = format!(
                 "the export in {} has gaps ({gaps}); packets of those times are unknown, not lost",
@@ -53,12 +51,12 @@ fn of_stretch(stretch: &Stretch, names @ [near, far]: [&str; 2]) -> Vec<Note> {
     let tallies = stretch.directions.each_ref().map(|direction| &direction.0);
     let mut notes =
         Vec::from_iter(clock_note(names, tallies).map(|message| note("clock_offset", message)));
-    let matched: u64 = tallies.iter().map(|tally| tally.matched).sum();
-    let unknown: u64 = tallies
-        .iter()
-        .map(|tally| tally.unknown + tally.unknown_received)
-        .sum();
-    let failed: u64 = tallies.iter().map(|tally| tally.lost + tally.added).sum();
+    let (mut matched, mut unknown, mut failed) = (0, 0, 0);
+    for tally in tallies {
+        matched += tally.matched;
+        unknown += tally.unknown + tally.unknown_received;
+        failed += tally.lost + tally.added;
+    }
 
     if let Some(fields) = stretch.differs_in {
         let message = format!(
@@ -77,29 +75,18 @@ fn of_stretch(stretch: &Stretch, names @ [near, far]: [&str; 2]) -> Vec<Note> {
             ..note("nothing_in_common", message)
         });
     } else if unknown > 0 {
-        notes.push(note(
-            "not_covered",
-            format!(
-                "{unknown} packets are unknown: only one of {near} and {far} covers their time"
-            ),
-        ));
+        let message = format!(
+            "{unknown} packets are unknown: only one of {near} and {far} covers their time"
+        );
+        notes.push(note("not_covered", message));
     }
 
-    let conversations = || {
-        stretch
-            .directions
-            .iter()
-            .flat_map(|direction| &direction.1.conversations)
-    };
-    let one_sided = || {
-        conversations()
-            .filter(|c| c.matched == 0 && c.lost + c.added > 1 && c.lost.min(c.added) == 0)
-    };
-    let packets: u64 = one_sided().map(|c| c.lost + c.added).sum();
-    if let Some(worst) = one_sided()
-        .max_by_key(|c| c.lost + c.added)
-        .filter(|_| matched > 0 && 2 * packets > failed)
-    {
+    let one_sided = (stretch.directions.iter())
+        .flat_map(|direction| &direction.1.conversations)
+        .filter(|c| c.matched == 0 && c.lost + c.added > 1 && c.lost.min(c.added) == 0);
+    let packets: u64 = one_sided.clone().map(|c| c.lost + c.added).sum();
+    let worst = one_sided.max_by_key(|c| c.lost + c.added);
+    if let Some(worst) = worst.filter(|_| matched > 0 && 2 * packets > failed) {
         let message = format!(
             "{packets} packets are of conversations that only one of {near} and {far} has at all, such as {}; if those do not take this path, \
              name the hosts that do with `--from`, `--to` and `--both-ways`",
