@@ -59,9 +59,7 @@ pub(crate) enum Cause {
 
 impl Cause {
     pub fn in_file(self, name: &str) -> Error {
-        Error {
-            name: name.to_owned(),
-            cause: self,
-        }
+        let name = name.to_owned();
+        Error { name, cause: self }
     }
 }

@@ -58,10 +58,9 @@ impl Reader {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| Cause::Read(error).in_file(&name))?;
         let metadata = file.metadata().ok().filter(|metadata| metadata.is_file());
-        Ok(Self {
-            size: metadata.map(|metadata| metadata.len()),
-            ..Self::new(&name, file)?
-        })
+        let mut reader = Self::new(&name, file)?;
+        reader.size = metadata.map(|metadata| metadata.len());
+        Ok(reader)
     }
 
     /// Reads from any stream, which errors will call `name`.
@@ -143,9 +142,8 @@ impl Reader {
     /// Finds and counts the next frame.
     #[inline]
     fn advance(&mut self) -> Result<Option<(usize, Located)>, Error> {
-        let found = self
-            .find_frame()
-            .map_err(|cause| cause.in_file(&self.name))?;
+        let found = self.find_frame();
+        let found = found.map_err(|cause| cause.in_file(&self.name))?;
         if let Some((_, frame)) = &found {
             self.frames += 1;
             self.tiny_frames += u64::from(frame.bytes.len() < TINY_RECORD_LEN);

@@ -46,11 +46,10 @@ impl fmt::Display for Warning {
                 f,
                 "frames without a usable timestamp, given that of the frame before: {frames}"
             ),
-            Self::UnreadLinkType { code, frames } => write!(
-                f,
-                "link type {} is not read; frames skipped: {frames}",
-                link::describe(code)
-            ),
+            Self::UnreadLinkType { code, frames } => {
+                let link = link::describe(code);
+                write!(f, "link type {link} is not read; frames skipped: {frames}")
+            }
         }
     }
 }

@@ -1,26 +1,20 @@
 //! Answering callers, at a bounded cost until they have proved a pinned key.
 
-use std::{
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use quinn::{Incoming, ServerConfig};
-use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore},
-    task::JoinSet,
-    time::{Instant, sleep, timeout},
-};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep, timeout};
 
-use crate::{
-    failure::{Close, Failure},
-    reporter::lock,
-    session::Session,
-    site::Site,
-    socket::canonical,
-    table::Host,
-    transport::HANDSHAKE_TIMEOUT,
-};
+use crate::failure::{Close, Failure};
+use crate::reporter::lock;
+use crate::session::Session;
+use crate::site::Site;
+use crate::socket::canonical;
+use crate::table::Host;
+use crate::transport::HANDSHAKE_TIMEOUT;
 
 /// Handshakes under way from all addresses together.
 const MAX_HANDSHAKES: usize = 512;
@@ -87,10 +81,8 @@ async fn answer(
         lock(&table).is_pinned(key)
     });
     let handshake = async {
-        config.crypto = site
-            .identity
-            .accepting(check.clone())
-            .map_err(Failure::other)?;
+        let tls = site.identity.accepting(check.clone());
+        config.crypto = tls.map_err(Failure::other)?;
         let connection = incoming.accept_with(Arc::new(config))?.await?;
         let key = check.passed().ok_or(Failure::Incompatible)?;
         Ok((key, Session::hear(connection).await?))

@@ -4,15 +4,13 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use crate::{
-    failure::{Close, Failure},
-    path::Path,
-    reporter::lock,
-    session::Session,
-    site::Site,
-    table::Host,
-    transport::{self, HANDSHAKE_TIMEOUT},
-};
+use crate::failure::{Close, Failure};
+use crate::path::Path;
+use crate::reporter::lock;
+use crate::session::Session;
+use crate::site::Site;
+use crate::table::Host;
+use crate::transport::{self, HANDSHAKE_TIMEOUT};
 
 const REDIAL: Duration = Duration::from_secs(1);
 
@@ -67,18 +65,13 @@ async fn ask_if_overdue(site: &Site, path: &Path, host: &Host) {
 async fn call(site: &Site, path: &Path) -> Result<Session, Failure> {
     let peer = path.peer;
     let check = site.identity.check(move |key| key == peer.key);
-    let tls = site
-        .identity
-        .dialling(check.clone())
-        .map_err(Failure::other)?;
+    let tls = site.identity.dialling(check.clone());
+    let config = transport::dialling(tls.map_err(Failure::other)?);
     // TLS wants a name, but it is neither sent nor checked.
-    let connecting = site
-        .endpoint
-        .connect_with(transport::dialling(tls), peer.address, "pathproof")
-        .map_err(Failure::other)?;
+    let attempt = (site.endpoint).connect_with(config, peer.address, "pathproof");
+    let connecting = attempt.map_err(Failure::other)?;
     let handshake = async { Session::request(connecting.await?, peer.tag).await };
-    timeout(HANDSHAKE_TIMEOUT, handshake)
-        .await
-        .unwrap_or(Err(Failure::Silent))
-        .map_err(|why| why.with_keys(site.key, check.refused()))
+    let outcome = timeout(HANDSHAKE_TIMEOUT, handshake).await;
+    let outcome = outcome.unwrap_or(Err(Failure::Silent));
+    outcome.map_err(|why| why.with_keys(site.key, check.refused()))
 }

@@ -120,6 +120,7 @@ impl From<ConnectionError> for Failure {
     fn from(error: ConnectionError) -> Self {
         let alert = |alert: AlertDescription| TransportErrorCode::crypto(alert.into());
         let no_protocol = alert(AlertDescription::NoApplicationProtocol);
+        let denied = alert(AlertDescription::AccessDenied);
         match &error {
             ConnectionError::TimedOut => Self::Silent,
             ConnectionError::VersionMismatch => Self::Incompatible,
@@ -127,11 +128,7 @@ impl From<ConnectionError> for Failure {
             ConnectionError::ConnectionClosed(c) if c.error_code == no_protocol => {
                 Self::Incompatible
             }
-            ConnectionError::ConnectionClosed(c)
-                if c.error_code == alert(AlertDescription::AccessDenied) =>
-            {
-                Self::Denied
-            }
+            ConnectionError::ConnectionClosed(c) if c.error_code == denied => Self::Denied,
             ConnectionError::ApplicationClosed(c) => Close::ALL
                 .into_iter()
                 .find(|close| close.code() == c.error_code)

@@ -59,11 +59,9 @@ impl Outbox {
     pub fn new() -> (Self, [mpsc::UnboundedReceiver<Outgoing>; 2]) {
         let (control, control_queue) = mpsc::unbounded_channel();
         let (bulk, bulk_queue) = mpsc::unbounded_channel();
-        let lanes = [
-            (control, Lane::Control.budget()),
-            (bulk, Lane::Bulk.budget()),
-        ];
-        (Self(lanes), [control_queue, bulk_queue])
+        let control = (control, Lane::Control.budget());
+        let bulk = (bulk, Lane::Bulk.budget());
+        (Self([control, bulk]), [control_queue, bulk_queue])
     }
 
     pub fn push(&self, lane: Lane, message: Vec<u8>) -> Result<(), Dropped> {
@@ -71,11 +69,8 @@ impl Outbox {
             return Err(Dropped::Oversized);
         }
         let (queue, budget) = &self.0[lane as usize];
-        let room = Arc::clone(budget)
-            .try_acquire_many_owned(weight(message.len() as u32))
-            .map_err(|_| Dropped::QueueFull)?;
-        queue
-            .send((message, room))
-            .map_err(|_| Dropped::NoConnection)
+        let room = Arc::clone(budget).try_acquire_many_owned(weight(message.len() as u32));
+        let outgoing = (message, room.map_err(|_| Dropped::QueueFull)?);
+        queue.send(outgoing).map_err(|_| Dropped::NoConnection)
     }
 }

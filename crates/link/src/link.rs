@@ -1,20 +1,16 @@
 //! The owner's handle on the link.
 
-use std::{
-    collections::HashMap,
-    fmt, io,
-    net::SocketAddr,
-    sync::{Arc, Weak},
-    time::Duration,
-};
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+use std::{fmt, io};
 
 use quinn::{AsyncUdpSocket, Endpoint, EndpointConfig, Runtime, TokioRuntime};
-use tokio::{
-    runtime::Handle,
-    sync::{mpsc::UnboundedReceiver, oneshot},
-    task::AbortHandle,
-    time::{sleep, timeout},
-};
+use tokio::runtime::Handle;
+use tokio::sync::{mpsc::UnboundedReceiver, oneshot};
+use tokio::task::AbortHandle;
+use tokio::time::{sleep, timeout};
 
 use crate::event::{Event, Queued};
 use crate::failure::Close;
@@ -110,9 +106,8 @@ impl Link {
         let dials = self.site.key < peer.key;
         let path = Arc::new(Path::new(id, peer, dials, self.site.reporter.clone()));
         let host = lock(&self.site.table).insert(path.clone())?;
-        let task = self
-            .runtime
-            .spawn(dial::tend(self.site.clone(), path, host));
+        let tend = dial::tend(self.site.clone(), path, host);
+        let task = self.runtime.spawn(tend);
         self.path_tasks.insert(id, task.abort_handle());
         self.starting = None;
         Ok(())

@@ -3,10 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use quinn::Connection;
-use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore},
-    time::Instant,
-};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::Instant;
 
 use crate::event::{Event, Secret};
 use crate::failure::{Close, Failure};
@@ -50,6 +48,7 @@ impl Status {
 
 impl Path {
     pub fn new(id: PeerId, peer: Peer, dials: bool, reporter: Arc<Reporter>) -> Self {
+        let since = Instant::now();
         Self {
             id,
             peer,
@@ -58,9 +57,7 @@ impl Path {
             inboxes: [Lane::Control.budget(), Lane::Bulk.budget()],
             unseen_connections: Arc::new(Semaphore::new(MAX_UNSEEN_CONNECTIONS)),
             state: Mutex::new(State {
-                status: Status::Down {
-                    since: Instant::now(),
-                },
+                status: Status::Down { since },
                 reported: Reported::default(),
             }),
         }
@@ -103,16 +100,12 @@ impl Path {
             reported: Reported::default(),
         };
         self.reporter.stats().connections += 1;
-        let (id, dialled) = (self.id, self.dials);
-        self.reporter.emit(
-            Event::Up {
-                id,
-                secret,
-                dialled,
-            },
-            Some(outbox),
-            Some(room),
-        );
+        let up = Event::Up {
+            id: self.id,
+            secret,
+            dialled: self.dials,
+        };
+        self.reporter.emit(up, Some(outbox), Some(room));
         Ok(())
     }
 
@@ -169,9 +162,8 @@ impl Path {
         if let Failure::ClosedHere(close) = why {
             close.send(connection);
         }
-        state.status = Status::Down {
-            since: Instant::now(),
-        };
+        let since = Instant::now();
+        state.status = Status::Down { since };
         let (id, reason) = (self.id, why.to_string());
         self.reporter.emit(Event::Down { id, reason }, None, None);
     }

@@ -76,9 +76,8 @@ impl FromStr for PublicKey {
             return Err(PublicKeyError::Private);
         }
         let bytes = STANDARD.decode(text).ok().and_then(|b| b.try_into().ok());
-        Self::from_bytes(bytes.ok_or_else(|| PublicKeyError::Malformed {
-            characters: text.chars().count(),
-        })?)
+        let characters = text.chars().count();
+        Self::from_bytes(bytes.ok_or(PublicKeyError::Malformed { characters })?)
     }
 }
 
@@ -102,8 +101,7 @@ impl Serialize for PublicKey {
 
 impl<'de> Deserialize<'de> for PublicKey {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?
-            .parse()
-            .map_err(de::Error::custom)
+        let text = String::deserialize(deserializer)?;
+        text.parse().map_err(de::Error::custom)
     }
 }

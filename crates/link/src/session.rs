@@ -3,10 +3,8 @@
 use std::{convert::Infallible, sync::Arc};
 
 use quinn::{Connection, RecvStream, SendStream};
-use tokio::{
-    sync::mpsc::UnboundedReceiver,
-    time::{Instant, sleep},
-};
+use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::time::{Instant, sleep};
 
 use crate::event::Secret;
 use crate::failure::{Close, Failure};
@@ -87,12 +85,8 @@ impl Session {
         path: &Path,
         [control_queue, bulk_queue]: [UnboundedReceiver<Outgoing>; 2],
     ) -> Result<Infallible, Failure> {
-        let Self {
-            connection,
-            control,
-            bulk,
-            ..
-        } = self;
+        let connection = &self.connection;
+        let (control, bulk) = (&mut self.control, &mut self.bulk);
         if !path.dials {
             control.0.write_all(&READY).await?;
         }

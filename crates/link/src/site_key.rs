@@ -1,18 +1,15 @@
 //! A site's private key and its file.
 
-use std::{
-    fmt,
-    fs::{self, File, OpenOptions},
-    io::{self, Read, Write},
-    os::unix::fs::{OpenOptionsExt, PermissionsExt},
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::fmt;
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use ed25519_dalek::{
-    Signer, SigningKey,
-    pkcs8::{DecodePrivateKey, EncodePrivateKey, KeypairBytes, spki::der::pem::LineEnding},
-};
+use ed25519_dalek::pkcs8::spki::der::pem::LineEnding;
+use ed25519_dalek::pkcs8::{DecodePrivateKey, EncodePrivateKey, KeypairBytes};
+use ed25519_dalek::{Signer, SigningKey};
 use zeroize::Zeroizing;
 
 use crate::public_key::PublicKey;
@@ -38,8 +35,8 @@ pub struct KeyError(Cause);
 enum Cause {
     #[error("the operating system gave no random numbers for a key ({0}); allow getrandom(2)")]
     Random(getrandom::Error),
-    #[error("key file {}: {problem}", path.display())]
-    File { path: PathBuf, problem: Problem },
+    #[error("key file {}: {}", .0.display(), .1)]
+    File(PathBuf, Problem),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -74,10 +71,7 @@ enum Problem {
 
 impl Problem {
     fn at(self, path: &Path) -> KeyError {
-        KeyError(Cause::File {
-            path: path.to_owned(),
-            problem: self,
-        })
+        KeyError(Cause::File(path.to_owned(), self))
     }
 
     fn reading(error: io::Error) -> Self {
@@ -138,9 +132,8 @@ impl SiteKey {
             secret_key: self.0.to_bytes(),
             public_key: None,
         };
-        let pem = pair
-            .to_pkcs8_pem(LineEnding::LF)
-            .map_err(|error| io::Error::other(error.to_string()))?;
+        let pem = pair.to_pkcs8_pem(LineEnding::LF);
+        let pem = pem.map_err(|error| io::Error::other(error.to_string()))?;
         let folder = path.parent().filter(|p| !p.as_os_str().is_empty());
         let mut file = OpenOptions::new()
             .write(true)
@@ -169,9 +162,8 @@ impl SiteKey {
         let mode = file.metadata().map_err(Problem::Read)?.permissions().mode() & 0o7777;
         // Allocated once, since growing would leave copies that nothing wipes.
         let mut content = Zeroizing::new(Vec::with_capacity(2 * MAX_FILE_BYTES));
-        file.take(MAX_FILE_BYTES as u64 + 1)
-            .read_to_end(&mut content)
-            .map_err(Problem::Read)?;
+        let mut start = file.take(MAX_FILE_BYTES as u64 + 1);
+        start.read_to_end(&mut content).map_err(Problem::Read)?;
 
         // The content is judged first: `chmod` is the wrong advice for the wrong file.
         let key = Self::parse(&content)?;

@@ -1,9 +1,7 @@
 //! The site's UDP sockets.
 
-use std::{
-    io,
-    net::{IpAddr, SocketAddr, UdpSocket},
-};
+use std::io;
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 
 use socket2::{Domain, Protocol, Socket, Type};
 
@@ -33,11 +31,8 @@ pub fn bind_udp(listen: SocketAddr) -> Result<UdpSocket, BindError> {
 
 pub(crate) fn bind(listen: SocketAddr) -> io::Result<UdpSocket> {
     let listen = canonical(listen);
-    let socket = Socket::new(
-        Domain::for_address(listen),
-        Type::DGRAM,
-        Some(Protocol::UDP),
-    )?;
+    let domain = Domain::for_address(listen);
+    let socket = Socket::new(domain, Type::DGRAM, Some(Protocol::UDP))?;
     if listen.is_ipv6() && listen.ip().is_unspecified() {
         // Otherwise the host's net.ipv6.bindv6only would decide.
         socket.set_only_v6(false)?;

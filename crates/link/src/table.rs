@@ -1,10 +1,8 @@
 //! The site's paths, and the hosts that they lead to.
 
-use std::{
-    collections::HashMap,
-    net::IpAddr,
-    sync::{Arc, Mutex},
-};
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::sync::{Arc, Mutex};
 
 use tokio::{sync::Semaphore, time::Instant};
 
@@ -91,9 +89,8 @@ impl Table {
     pub fn find(&self, key: PublicKey, tag: &Tag) -> Option<Arc<Path>> {
         let exact = self.with_key(key).find(|p| p.peer.tag == *tag);
         let mut candidates = self.with_key(key);
-        exact
-            .or_else(|| candidates.next().filter(|_| candidates.next().is_none()))
-            .cloned()
+        let only = candidates.next().filter(|_| candidates.next().is_none());
+        exact.or(only).cloned()
     }
 
     fn with_key(&self, key: PublicKey) -> impl Iterator<Item = &Arc<Path>> {

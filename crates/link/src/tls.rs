@@ -1,26 +1,22 @@
 //! TLS 1.3 in which both ends show a raw Ed25519 key (RFC 7250) that the other has pinned.
 
-use std::{
-    fmt, io,
-    sync::{Arc, OnceLock},
-};
+use std::sync::{Arc, OnceLock};
+use std::{fmt, io};
 
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{AlwaysResolvesClientRawPublicKeys, Resumption};
+use rustls::crypto::{
+    CryptoProvider, WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key,
+};
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::server::{AlwaysResolvesServerRawPublicKeys, NoServerSessionStorage};
+use rustls::sign::{CertifiedKey, Signer, SigningKey};
+use rustls::version::TLS13;
 use rustls::{
     CertificateError, DigitallySignedStruct, DistinguishedName, Error, PeerIncompatible,
     SignatureAlgorithm, SignatureScheme,
-    client::{
-        AlwaysResolvesClientRawPublicKeys, Resumption,
-        danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
-    },
-    crypto::{CryptoProvider, WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key},
-    pki_types::{CertificateDer, ServerName, UnixTime},
-    server::{
-        AlwaysResolvesServerRawPublicKeys, NoServerSessionStorage,
-        danger::{ClientCertVerified, ClientCertVerifier},
-    },
-    sign::{CertifiedKey, Signer, SigningKey},
-    version::TLS13,
 };
 
 use crate::public_key::PublicKey;
@@ -100,9 +96,8 @@ struct SiteSigner(SiteKey);
 
 impl SigningKey for SiteSigner {
     fn choose_scheme(&self, offered: &[SignatureScheme]) -> Option<Box<dyn Signer>> {
-        offered
-            .contains(&SignatureScheme::ED25519)
-            .then(|| Box::new(self.clone()) as _)
+        let is_offered = offered.contains(&SignatureScheme::ED25519);
+        is_offered.then(|| Box::new(self.clone()) as _)
     }
 
     fn algorithm(&self) -> SignatureAlgorithm {
@@ -143,11 +138,8 @@ impl KeyCheck {
             .strip_prefix(&SPKI_PREFIX)
             .and_then(|bytes| PublicKey::from_bytes(bytes.try_into().ok()?).ok())
             .ok_or(CertificateError::BadEncoding)?;
-        let outcome = if (self.is_pinned)(key) {
-            Ok(key)
-        } else {
-            Err(key)
-        };
+        let is_pinned = (self.is_pinned)(key);
+        let outcome = if is_pinned { Ok(key) } else { Err(key) };
         if *self.outcome.get_or_init(|| outcome) == Ok(key) {
             Ok(())
         } else {
