@@ -50,24 +50,16 @@ fn main() {
     let flags = compiler_flags(&dpdk);
 
     let mut shim = cc::Build::new();
-    for flag in &flags {
-        shim.flag(flag);
-    }
+    shim.file("src/shim.c").flags(&flags);
     // The shim is on the packet path, so it is optimised in every profile.
-    shim.file("src/shim.c")
-        .opt_level(3)
-        .compile("pathproof_shim");
+    shim.opt_level(3).compile("pathproof_shim");
 
     for path in &dpdk.link_paths {
         println!("cargo::rustc-link-search=native={}", path.display());
     }
     // Logging left the EAL for a library of its own in 23.11.
-    let log = dpdk
-        .libs
-        .iter()
-        .map(String::as_str)
-        .find(|name| *name == "rte_log");
-    for library in LIBRARIES.iter().copied().chain(log) {
+    let log = dpdk.libs.iter().find(|name| *name == "rte_log");
+    for library in LIBRARIES.iter().copied().chain(log.map(String::as_str)) {
         println!("cargo::rustc-link-lib=dylib={library}");
     }
 
@@ -77,11 +69,10 @@ fn main() {
 /// pkg-config's own `-march` is left out: for a DPDK built from source it is `native`, and the
 /// binary would then run only on CPUs like the one that built it.
 fn compiler_flags(dpdk: &pkg_config::Library) -> Vec<String> {
-    let mut flags: Vec<_> = dpdk
-        .include_paths
-        .iter()
-        .map(|path| format!("-isystem{}", path.display()))
-        .collect();
+    let mut flags = Vec::new();
+    for path in &dpdk.include_paths {
+        flags.push(format!("-isystem{}", path.display()));
+    }
     flags.push("-D_GNU_SOURCE".into());
     if env::var("CARGO_CFG_TARGET_ARCH").is_ok_and(|arch| arch == "x86_64") {
         // The least that DPDK's headers compile with, and that DPDK itself requires.

@@ -87,12 +87,9 @@ impl Burst {
     /// Cuts a frame to `keep` bytes and appends `tail`. Returns false, with the frame as it was, if
     /// there is no such frame or no room.
     pub fn replace_end(&mut self, frame: usize, keep: usize, tail: &[u8]) -> bool {
-        let (mbuf, keep, len) = (
-            self.mbufs[..self.len()].get(frame),
-            keep.try_into(),
-            tail.len().try_into(),
-        );
-        let (Some(&mbuf), Ok(keep), Ok(len)) = (mbuf, keep, len) else {
+        let mbuf = self.mbufs[..self.len()].get(frame);
+        let len = tail.len().try_into();
+        let (Some(&mbuf), Ok(keep), Ok(len)) = (mbuf, keep.try_into(), len) else {
             return false;
         };
         // SAFETY: the burst owns the mbuf, and is borrowed mutably, so no slice of it is about. The
@@ -102,12 +99,9 @@ impl Burst {
 
     /// Overwrites bytes of a frame. Returns false, with nothing written, if it has no such bytes.
     pub fn overwrite(&mut self, frame: usize, offset: usize, bytes: &[u8]) -> bool {
-        let (mbuf, offset, len) = (
-            self.mbufs[..self.len()].get(frame),
-            offset.try_into(),
-            bytes.len().try_into(),
-        );
-        let (Some(&mbuf), Ok(offset), Ok(len)) = (mbuf, offset, len) else {
+        let mbuf = self.mbufs[..self.len()].get(frame);
+        let len = bytes.len().try_into();
+        let (Some(&mbuf), Ok(offset), Ok(len)) = (mbuf, offset.try_into(), len) else {
             return false;
         };
         // SAFETY: as for `replace_end`.

@@ -54,15 +54,16 @@ impl FromStr for Device {
         if text.contains(char::is_control) || name.contains(char::is_whitespace) {
             return refuse("contains a space or a control character");
         }
+        let switches_on = |key: &str| {
+            let mut given = arguments.split(',');
+            given.any(|one| one.strip_prefix(key).is_some_and(|rest| rest != "=0"))
+        };
         // With it, frames live in a pool of mlx5's that goes with the port, while bursts may not.
-        if (arguments.split(',')).any(|given| given.starts_with("mprq_en") && given != "mprq_en=0")
-        {
+        if switches_on("mprq_en") {
             let cause = "mlx5's multi-packet queues are not supported";
             return Err(Error::device(name, cause, "remove `mprq_en`"));
         }
-        if (arguments.split(','))
-            .any(|given| given.starts_with("auto_reset") && given != "auto_reset=0")
-        {
+        if switches_on("auto_reset") {
             let cause = "iavf would hide its resets, and the frames lost in them";
             return Err(Error::device(name, cause, "remove `auto_reset`"));
         }
@@ -112,13 +113,9 @@ fn pci_address(text: &str) -> Option<String> {
     let (rest, function) = text.rsplit_once('.')?;
     let (rest, device) = rest.rsplit_once(':')?;
     let (domain, bus) = rest.split_once(':').unwrap_or(("0", rest));
-    Some(format!(
-        "{:04x}:{:02x}:{:02x}.{}",
-        field(domain, u32::MAX)?,
-        field(bus, 0xff)?,
-        field(device, 0x1f)?,
-        field(function, 7)?
-    ))
+    let (domain, bus) = (field(domain, u32::MAX)?, field(bus, 0xff)?);
+    let (device, function) = (field(device, 0x1f)?, field(function, 7)?);
+    Some(format!("{domain:04x}:{bus:02x}:{device:02x}.{function}"))
 }
 
 #[cfg(test)]

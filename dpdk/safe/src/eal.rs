@@ -93,10 +93,8 @@ impl Eal {
     }
 
     pub(crate) fn control(&self) -> MutexGuard<'_, Control> {
-        self.0
-            .control
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        let control = self.0.control.lock();
+        control.unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn pool(
@@ -113,10 +111,7 @@ impl Eal {
     }
 
     pub(crate) fn may_probe(&self, pci_address: &str) -> bool {
-        self.0
-            .pci_devices
-            .iter()
-            .any(|address| address == pci_address)
+        self.0.pci_devices.iter().any(|named| named == pci_address)
     }
 }
 
@@ -131,11 +126,9 @@ impl fmt::Debug for Eal {
 impl Drop for Environment {
     fn drop(&mut self) {
         self.main_lcore = None;
-        self.control
-            .get_mut()
-            .unwrap_or_else(PoisonError::into_inner)
-            .pools
-            .clear();
+        let control = self.control.get_mut();
+        let control = control.unwrap_or_else(PoisonError::into_inner);
+        control.pools.clear();
         // SAFETY: everything that can call DPDK or holds its memory also holds an `Eal`, and this
         // was the last.
         unsafe { sys::rte_eal_cleanup() };

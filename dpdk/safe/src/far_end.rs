@@ -67,13 +67,8 @@ impl Injector {
         if frame.len() > MAX_FRAME_LEN {
             return Err(InjectError::TooLong);
         }
-        let mut mbuf = self
-            .port
-            .0
-            .pool
-            .copy_in(frame, segment_len)
-            .ok_or(InjectError::NoMbufs)?
-            .as_ptr();
+        let mbuf = self.port.0.pool.copy_in(frame, segment_len);
+        let mut mbuf = mbuf.ok_or(InjectError::NoMbufs)?.as_ptr();
         // SAFETY: `self` is the ring's only producer, and owns the mbuf until the ring takes it.
         unsafe {
             if sys::pathproof_ring_put(self.ring.as_ptr(), mbuf) {

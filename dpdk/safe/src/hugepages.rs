@@ -20,15 +20,12 @@ impl FromStr for Hugepages {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
+        let refuse = |cause| Error::new("hugepages", cause, "give auto, on or off");
         match text {
             "auto" => Ok(Self::Auto),
             "on" => Ok(Self::On),
             "off" => Ok(Self::Off),
-            _ => Err(Error::new(
-                "hugepages",
-                format!("{text:?} is unknown"),
-                "give auto, on or off",
-            )),
+            _ => Err(refuse(format!("{text:?} is unknown"))),
         }
     }
 }

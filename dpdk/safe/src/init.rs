@@ -17,17 +17,12 @@ impl Eal {
     /// Starts DPDK, once per process. Fails with the first error that [`EalOptions::check`] finds.
     pub fn init(options: &EalOptions) -> Result<Self, Error> {
         let layout = options.layout()?;
-        let arguments = arguments(options, layout)
-            .into_iter()
-            .map(CString::new)
-            .collect::<Result<Vec<_>, _>>()
+        let arguments = arguments(options, layout).into_iter().map(CString::new);
+        let arguments = Result::from_iter(arguments)
             .map_err(|_| Error::new("extra EAL arguments", "one has a NUL byte", "remove it"))?;
         if STARTED.swap(true, Ordering::SeqCst) {
-            return Err(Error::new(
-                "DPDK",
-                "was already started in this process",
-                "restart the process",
-            ));
+            let cause = "was already started in this process";
+            return Err(Error::new("DPDK", cause, "restart the process"));
         }
 
         let has_nics = options.pci_devices().next().is_some();
@@ -62,11 +57,9 @@ fn arguments(options: &EalOptions, layout: Layout) -> Vec<String> {
         arguments.extend(["--no-huge".into(), "--no-shconf".into(), format!("-m{mib}")]);
     }
 
-    arguments.extend(
-        options
-            .pci_devices()
-            .map(|device| format!("--allow={device}")),
-    );
+    for device in options.pci_devices() {
+        arguments.push(format!("--allow={device}"));
+    }
     if options.pci_devices().next().is_none() {
         arguments.extend(["--no-pci".into(), "--iova-mode=va".into()]);
     }

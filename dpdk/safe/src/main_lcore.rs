@@ -5,10 +5,10 @@
 
 use std::ffi::{CString, c_int};
 use std::panic::RefUnwindSafe;
+use std::ptr;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use std::{iter, ptr};
 
 use pathproof_dpdk_sys as sys;
 use rustix::thread::{sched_getaffinity, sched_setaffinity};
@@ -59,11 +59,8 @@ impl Drop for MainLcore {
 fn init(arguments: Vec<CString>) -> Result<(), String> {
     let count = arguments.len() as c_int;
     // The EAL keeps pointers into its arguments, so they are never freed.
-    let pointers = arguments
-        .into_iter()
-        .map(CString::into_raw)
-        .chain(iter::once(ptr::null_mut()));
-    let pointers = pointers.collect::<Vec<_>>().leak();
+    let strings = arguments.into_iter().map(CString::into_raw);
+    let pointers = Vec::from_iter(strings.chain([ptr::null_mut()])).leak();
     let inherited = sched_getaffinity(None);
     // SAFETY: `Eal::init` lets one thread get here, before any other can use DPDK. The array is
     // `count` writable strings and a null.

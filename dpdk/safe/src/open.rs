@@ -73,13 +73,11 @@ impl Port {
                 forwarding_ring: Some(other.ring_size()),
                 ..asked.clone()
             };
-            let note = (queues < asked.queues).then(|| {
-                format!(
-                    "uses {queues} of {} queues, to match the port it forwards to",
-                    asked.queues
-                )
-            });
-            Self::open_with_notes(eal, device, &options, Vec::from_iter(note))
+            let wanted = asked.queues;
+            let note =
+                format!("uses {queues} of {wanted} queues, to match the port it forwards to");
+            let notes = Vec::from_iter((queues < wanted).then_some(note));
+            Self::open_with_notes(eal, device, &options, notes)
         };
         loop {
             let a = open(ports[0], second, queues)?;

@@ -51,11 +51,9 @@ impl EalOptions {
 
     /// The bytes of DPDK memory that the ports need.
     pub(crate) fn memory(&self, on_hugepages: bool) -> u64 {
-        let mbufs = self
-            .ports
-            .iter()
-            .map(|(_, port)| port.pool_size(port.ring_size()));
-        BASE_MEMORY + mbufs.map(u64::from).sum::<u64>() * pool::footprint(on_hugepages)
+        let ports = self.ports.iter();
+        let mbufs = ports.map(|(_, port)| u64::from(port.pool_size(port.ring_size())));
+        BASE_MEMORY + mbufs.sum::<u64>() * pool::footprint(on_hugepages)
     }
 }
 
@@ -94,27 +92,18 @@ impl Default for PortOptions {
 
 impl PortOptions {
     pub(crate) fn validate(&self, device: &str) -> Result<(), Error> {
-        let settings = [
-            ("queues", self.queues, 1, MAX_QUEUES),
-            (
-                "descriptors",
-                self.ring_size(),
-                MIN_DESCRIPTORS,
-                MAX_DESCRIPTORS,
-            ),
-            ("mtu", self.mtu, 576, u16::MAX),
-        ];
-        for (setting, value, min, max) in settings {
-            if !(min..=max).contains(&value) {
-                let remedy = format!("give a value from {min} to {max}");
-                return Err(Error::device(
-                    device,
-                    format!("{setting} is {value}"),
-                    remedy,
-                ));
+        let check = |setting: &str, value: u16, min, max| {
+            if (min..=max).contains(&value) {
+                return Ok(());
             }
-        }
-        Ok(())
+            let cause = format!("{setting} is {value}");
+            let remedy = format!("give a value from {min} to {max}");
+            Err(Error::device(device, cause, remedy))
+        };
+        let descriptors = self.ring_size();
+        check("queues", self.queues, 1, MAX_QUEUES)?;
+        check("descriptors", descriptors, MIN_DESCRIPTORS, MAX_DESCRIPTORS)?;
+        check("mtu", self.mtu, 576, u16::MAX)
     }
 
     pub(crate) fn ring_size(&self) -> u16 {

@@ -35,10 +35,8 @@ impl Ring {
         let raw = log::created(|| unsafe {
             sys::rte_ring_create(unique_name().as_ptr(), size.into(), -1, flags)
         })?;
-        Ok(Arc::new(Self {
-            raw,
-            eal: eal.clone(),
-        }))
+        let eal = eal.clone();
+        Ok(Arc::new(Self { raw, eal }))
     }
 
     pub(crate) fn as_ptr(&self) -> *mut sys::rte_ring {

@@ -116,12 +116,8 @@ impl<H: Hardware> Keeper<H> {
                 self.state = match self.hardware.reopen() {
                     Ok(()) => {
                         self.totals.stats.resets += 1;
-                        State::Running(Running::new(
-                            &mut self.hardware,
-                            self.driver,
-                            &mut self.totals,
-                            now,
-                        ))
+                        let (hardware, totals) = (&mut self.hardware, &mut self.totals);
+                        State::Running(Running::new(hardware, self.driver, totals, now))
                     }
                     Err(why) => State::Closed {
                         retry: now + wait,

@@ -142,10 +142,8 @@ impl Hardware for Started {
 
     fn reopen(&mut self) -> Result<(), String> {
         let device = self.device.as_ref().ok_or("is not a NIC")?;
-        if !Path::new("/sys/bus/pci/devices")
-            .join(device.name())
-            .exists()
-        {
+        let in_sysfs = Path::new("/sys/bus/pci/devices").join(device.name());
+        if !in_sysfs.exists() {
             return Err("was removed; put it back, and restart the site".into());
         }
         let refuse = |why: String| {

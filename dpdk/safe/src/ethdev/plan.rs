@@ -130,12 +130,9 @@ impl Plan {
     }
 
     pub(super) fn limits(self) -> sys::pathproof_frame_limits {
+        let shortest = self.driver.shortest_frame;
         sys::pathproof_frame_limits {
-            min_length: if self.is_nic {
-                self.driver.shortest_frame
-            } else {
-                0
-            },
+            min_length: if self.is_nic { shortest } else { 0 },
             max_length: self.longest_frame,
             max_segments: self.max_segments,
         }
@@ -144,9 +141,8 @@ impl Plan {
     pub(super) fn pool_size(self, options: &PortOptions) -> u32 {
         let each = self.driver.mbufs_per_descriptor[usize::from(self.scatters())];
         let beyond_the_ring = (each - 1) * u32::from(self.rings[0]) * u32::from(self.queues);
-        options
-            .pool_size(self.rings[0])
-            .saturating_add(beyond_the_ring)
+        let usual = options.pool_size(self.rings[0]);
+        usual.saturating_add(beyond_the_ring)
     }
 
     pub(super) fn backlog(self) -> Option<Backlog> {
@@ -169,27 +165,20 @@ impl Plan {
             ));
         }
         if self.spread == Spread::Rss {
-            notes.push(
-                "refused a symmetric RSS key: a flow's two directions may use different queues"
-                    .into(),
-            );
+            let note =
+                "refused a symmetric RSS key: a flow's two directions may use different queues";
+            notes.push(note.into());
         }
-        if self.is_nic
-            && options
-                .descriptors
-                .is_some_and(|asked| self.rings[0] < asked)
-        {
+        let (ring, asked) = (self.rings[0], options.ring_size());
+        if self.is_nic && options.descriptors.is_some() && ring < asked {
             notes.push(format!(
-                "has {} descriptors, not {}: a ring is a power of two, within the driver's limit",
-                self.rings[0],
-                options.ring_size()
+                "has {ring} descriptors, not {asked}: a ring is a power of two, within the driver's limit"
             ));
         }
-        if self.mtu < wanted_mtu(options) {
+        let (mtu, wanted) = (self.mtu, wanted_mtu(options));
+        if mtu < wanted {
             notes.push(format!(
-                "has an MTU of {}, not {}: full-size packets under tags or tunnels may be dropped",
-                self.mtu,
-                wanted_mtu(options)
+                "has an MTU of {mtu}, not {wanted}: full-size packets under tags or tunnels may be dropped"
             ));
         }
         notes
@@ -210,10 +199,8 @@ fn largest_mtu(info: &sys::rte_eth_dev_info) -> u16 {
         0 => LARGEST_UNSCATTERED_MTU,
         _ => u16::MAX,
     };
-    u16::try_from(by_frame)
-        .unwrap_or(u16::MAX)
-        .min(info.max_mtu)
-        .min(by_mbuf)
+    let by_frame = u16::try_from(by_frame).unwrap_or(u16::MAX);
+    info.max_mtu.min(by_frame).min(by_mbuf)
 }
 
 #[cfg(test)]

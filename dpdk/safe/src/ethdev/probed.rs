@@ -198,9 +198,8 @@ impl Probed {
         let mut extended = Vec::from_iter(meanings.iter().copied().zip(values));
         for (file, meaning) in &self.in_kernel {
             let mut text = [0; 24];
-            let length = file
-                .read_at(&mut text, 0)
-                .map_err(|error| format!("its kernel interface: {error}"))?;
+            let read = file.read_at(&mut text, 0);
+            let length = read.map_err(|error| format!("its kernel interface: {error}"))?;
             let count = String::from_utf8_lossy(&text[..length]).trim().parse();
             extended.push((*meaning, count.unwrap_or(0)));
         }

@@ -26,9 +26,8 @@ impl Probed {
         is_nic: bool,
         notes: &mut Vec<String>,
     ) -> Result<(Plan, Arc<Pool>), Error> {
-        let plans = self
-            .plans(options, is_nic)
-            .map_err(|why| self.refusal(&why))?;
+        let plans = self.plans(options, is_nic);
+        let plans = plans.map_err(|why| self.refusal(&why))?;
         let mbufs = plans.iter().map(|plan| plan.pool_size(options)).max();
         let numa_node = self.numa_node.filter(|_| is_nic);
         // The CPU alone fills these drivers' mbufs. Any other may be a NIC, or stand in front of one.
@@ -58,11 +57,9 @@ impl Probed {
     }
 
     fn refusal(&self, reason: &str) -> Error {
-        Error::device(
-            &self.name,
-            format!("{} cannot start it ({reason})", self.driver_name),
-            "check its arguments, or try fewer queues or descriptors",
-        )
+        let cause = format!("{} cannot start it ({reason})", self.driver_name);
+        let remedy = "check its arguments, or try fewer queues or descriptors";
+        Error::device(&self.name, cause, remedy)
     }
 
     fn plans(&mut self, options: &PortOptions, is_nic: bool) -> Result<Vec<Plan>, String> {

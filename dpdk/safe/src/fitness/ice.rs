@@ -80,19 +80,15 @@ fn load(host: &Host, named: Option<&str>) -> Result<(), (String, String)> {
             } else if decompresses {
                 return Ok(());
             }
-            obstacle.get_or_insert((
-                format!("this build of DPDK cannot decompress its DDP package, {compressed}"),
-                format!("as root, run `{tool} < {compressed} > {file}`"),
-            ));
+            let cause =
+                format!("this build of DPDK cannot decompress its DDP package, {compressed}");
+            let remedy = format!("as root, run `{tool} < {compressed} > {file}`");
+            obstacle.get_or_insert((cause, remedy));
         }
     }
-    Err(obstacle.unwrap_or_else(|| {
-        let file = files.last().map_or("", String::as_str);
-        (
-            format!("its DDP package, {file}, is missing"),
-            format!("install it ({PACKAGES})"),
-        )
-    }))
+    let file = files.last().map_or("", String::as_str);
+    let cause = format!("its DDP package, {file}, is missing");
+    Err(obstacle.unwrap_or((cause, format!("install it ({PACKAGES})"))))
 }
 
 /// Whether it is `ice-<serial number>.pkg`.

@@ -58,9 +58,8 @@ pub(super) fn sends_through(host: &Host, name: &str, index: i32) -> bool {
     let mut routed = (ipv4.lines().map(|route| route.split_whitespace().next()))
         .chain((ipv6.lines().filter(global)).map(|route| route.split_whitespace().last()));
 
-    let entries = host
-        .interface(name, index)
-        .map(|directory| host.list(&directory));
+    let directory = host.interface(name, index);
+    let entries = directory.map(|directory| host.list(&directory));
     let is_below_another = (entries.iter().flatten()).any(|entry| entry.starts_with("upper_"));
     is_below_another || routed.any(|interface| interface == Some(name))
 }

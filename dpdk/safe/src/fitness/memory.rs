@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use super::finding::Finding;
 use super::host::Host;
-use super::supply::{self, SYSFS, Supply};
+use super::supply::{self, Obstacle, SYSFS, Supply};
 use crate::device::Device;
 use crate::error::Error;
 use crate::hugepages::Hugepages;
@@ -118,12 +118,11 @@ fn shortage(
     let needs = format!("needs {} MiB of hugepages", demand.total.div_ceil(1 << 20));
     let (free, usable) = (supply.free >> 20, supply.usable >> 20);
     let (cause, remedy) = match &supply.obstacle {
-        Some(obstacle) => (
+        Some(Obstacle { cause, remedy }) => (
             format!(
-                "{needs}, and {free} MiB are free, but this process can have {usable} MiB because {}",
-                obstacle.cause
+                "{needs}, and {free} MiB are free, but this process can have {usable} MiB because {cause}"
             ),
-            obstacle.remedy.clone(),
+            remedy.clone(),
         ),
         None if host.list(SYSFS).is_empty() => (
             format!("{needs}, and /{SYSFS} is missing or cannot be read"),
@@ -181,17 +180,12 @@ fn check_nodes(
                 Some(_) => format!("its NUMA node, {node}"),
                 None => format!("a NUMA node where this process may run, such as {node}"),
             };
-            let cause = format!(
-                "needs {} MiB of hugepages on {place}, and {} MiB are free there",
-                needed.div_ceil(1 << 20),
-                free >> 20
-            );
+            let (mib, free) = (needed.div_ceil(1 << 20), free >> 20);
+            let cause =
+                format!("needs {mib} MiB of hugepages on {place}, and {free} MiB are free there");
             let remedy = how_to_reserve(needed, &supply::node_directory(node));
-            errors.push(Error::device(
-                nic.unwrap_or(first_nic).name(),
-                cause,
-                remedy,
-            ));
+            let name = nic.unwrap_or(first_nic).name();
+            errors.push(Error::device(name, cause, remedy));
         }
     }
     errors

@@ -52,11 +52,8 @@ impl EalOptions {
             let name = device.name();
             if (self.devices().take(index)).any(|earlier| earlier.name() == name) {
                 let remedy = "give each port a device of its own";
-                findings.push(Finding::error(Error::device(
-                    name,
-                    "is named twice",
-                    remedy,
-                )));
+                let problem = Error::device(name, "is named twice", remedy);
+                findings.push(Finding::error(problem));
                 continue;
             }
             findings.extend(self.check_device(host, &plugins, device));
@@ -93,12 +90,8 @@ impl EalOptions {
         findings.extend(of_driver);
         let in_line =
             (self.ports.iter()).any(|(ours, port)| ours.as_ref() == Some(device) && port.in_line);
-        findings.extend(virtual_function::check(
-            host,
-            device,
-            driver.as_deref(),
-            in_line,
-        ));
+        let of_function = virtual_function::check(host, device, driver.as_deref(), in_line);
+        findings.extend(of_function);
         findings
     }
 

@@ -127,10 +127,8 @@ impl Nic<'_> {
     fn check_vfio(&mut self) {
         let group = self.group().unwrap_or_default();
         let unconfined = self.host.pci(self.address, "iommu_group/name") == "vfio-noiommu";
-        let node = format!(
-            "dev/vfio/{}{group}",
-            if unconfined { "noiommu-" } else { "" }
-        );
+        let prefix = if unconfined { "noiommu-" } else { "" };
+        let node = format!("dev/vfio/{prefix}{group}");
         if !self.host.may_read_and_write(&node) {
             self.refuse(
                 &format!("this user cannot open /{node}"),
@@ -155,10 +153,8 @@ impl Nic<'_> {
         if !self.host.has(CapabilitySet::SYS_ADMIN) {
             self.refuse("its UIO driver needs root", &remedy);
         } else if (self.host.pci(self.address, "iommu_group/type")).starts_with("DMA") {
-            self.warn(
-                "under UIO, the IOMMU blocks its access to packet memory",
-                &remedy,
-            );
+            let cause = "under UIO, the IOMMU blocks its access to packet memory";
+            self.warn(cause, &remedy);
         } else {
             self.warn(&format!("under UIO, {UNCONFINED}"), &remedy);
         }
@@ -176,17 +172,13 @@ impl Nic<'_> {
                     .is_some_and(|driver| driver != "pci-stub" && !driver.contains("vfio"))
         });
         if !held.is_empty() {
-            self.refuse(
-                &format!(
-                    "shares its IOMMU group with {}, which the kernel drives",
-                    held.join(" and ")
-                ),
-                &format!(
-                    "move the NIC to another slot or, if this host can do without, run \
-                     `dpdk-devbind.py --bind=vfio-pci {}`",
-                    held.join(" ")
-                ),
+            let (names, arguments) = (held.join(" and "), held.join(" "));
+            let cause = format!("shares its IOMMU group with {names}, which the kernel drives");
+            let remedy = format!(
+                "move the NIC to another slot or, if this host can do without, run \
+                 `dpdk-devbind.py --bind=vfio-pci {arguments}`"
             );
+            self.refuse(&cause, &remedy);
         }
     }
 

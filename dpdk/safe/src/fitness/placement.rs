@@ -27,11 +27,8 @@ pub(super) fn check_nodes(host: &Host, options: &EalOptions, workers: &[usize]) 
                 named(&(&cores - &near))
             );
             let remedy = format!("choose its `cores` under [dpdk] from {list}");
-            findings.push(Finding::warning(Error::device(
-                device.name(),
-                cause,
-                remedy,
-            )));
+            let problem = Error::device(device.name(), cause, remedy);
+            findings.push(Finding::warning(problem));
         }
     }
     findings
@@ -46,15 +43,14 @@ pub(super) fn check_spinning(host: &Host, workers: &[usize]) -> Vec<Finding> {
         | &parse_list(&host.read("sys/fs/cgroup/cpuset.cpus.isolated"));
     let (exposed, unused) = (&workers - &isolated, &isolated - &workers);
     if !exposed.is_empty() {
-        let remedy = match unused.len() >= exposed.len() {
-            true => format!(
-                "choose `cores` under [dpdk] from the isolated {}",
-                named(&isolated)
-            ),
-            false => format!(
-                "boot with `isolcpus={0}`, and set `cores` under [dpdk] to keep the workers there",
-                listed(&(&workers | &isolated))
-            ),
+        let remedy = if unused.len() >= exposed.len() {
+            let cores = named(&isolated);
+            format!("choose `cores` under [dpdk] from the isolated {cores}")
+        } else {
+            let list = listed(&(&workers | &isolated));
+            format!(
+                "boot with `isolcpus={list}`, and set `cores` under [dpdk] to keep the workers there"
+            )
         };
         let cause =
             "not isolated, so other tasks can hold up a spinning worker until frames are missed";

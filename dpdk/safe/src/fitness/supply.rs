@@ -56,16 +56,15 @@ impl Supply {
             }
         }
         let is_counted = |node| !host.list(&node_directory(node)).is_empty();
-        let on_nodes = match host.nodes().into_iter().any(is_counted) {
-            true => nodes.values().copied().fold(0, u64::saturating_add),
-            false => {
-                nodes.clear();
-                u64::MAX
-            }
-        };
+        let mut usable = bytes(&allowed);
+        if host.nodes().into_iter().any(is_counted) {
+            usable = usable.min(nodes.values().copied().fold(0, u64::saturating_add));
+        } else {
+            nodes.clear();
+        }
         Self {
             free: bytes(&free),
-            usable: bytes(&allowed).min(on_nodes),
+            usable,
             nodes,
             obstacle,
         }
@@ -122,8 +121,6 @@ fn free_pages(host: &Host, directory: &str) -> BTreeMap<u64, u64> {
 }
 
 fn bytes(pages: &BTreeMap<u64, u64>) -> u64 {
-    (pages
-        .iter()
-        .map(|(size, count)| size.saturating_mul(*count)))
-    .fold(0, u64::saturating_add)
+    let of_one_size = |(size, count): (&u64, &u64)| size.saturating_mul(*count);
+    pages.iter().map(of_one_size).fold(0, u64::saturating_add)
 }

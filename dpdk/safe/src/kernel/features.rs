@@ -38,11 +38,9 @@ impl Interface {
     }
 
     fn feature_bit(&self, name: &str) -> Option<usize> {
-        let [low, high] = {
-            let sets = (1u64 << ETH_SS_FEATURES).to_ne_bytes();
-            let (words, _) = sets.as_chunks();
-            [words[0], words[1]].map(u32::from_ne_bytes)
-        };
+        let sets = (1u64 << ETH_SS_FEATURES).to_ne_bytes();
+        let (halves, _) = sets.as_chunks();
+        let [low, high] = [halves[0], halves[1]].map(u32::from_ne_bytes);
         let mut info = [ETHTOOL_GSSET_INFO, 0, low, high, 0];
         // SAFETY: this is a `struct ethtool_sset_info`, with a word for the one set that it names.
         unsafe { self.ethtool(&mut info) }.ok()?;

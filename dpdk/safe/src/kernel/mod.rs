@@ -64,15 +64,12 @@ impl KernelPort {
             let cause = format!("cannot set up a packet socket ({error})");
             Error::device(name, cause, remedy)
         })?;
-        let sockets = queues
-            .iter()
-            .map(|(receiver, _)| Arc::clone(receiver.socket()))
-            .collect();
-        let handovers = options.in_line.then(|| {
-            (queues.iter())
-                .map(|(_, transmitter)| Arc::clone(transmitter.handover()))
-                .collect()
-        });
+        let (mut sockets, mut handovers) = (Vec::new(), Vec::new());
+        for (receiver, transmitter) in &queues {
+            sockets.push(Arc::clone(receiver.socket()));
+            handovers.push(Arc::clone(transmitter.handover()));
+        }
+        let handovers = options.in_line.then_some(handovers);
         let mtu = interface.mtu;
         let monitor = Monitor::new(name, interface, sockets, handovers, notes);
         let monitor = Mutex::new(Box::new(monitor));

@@ -27,16 +27,13 @@ impl Message<'_> {
 
 pub(super) fn request(kind: u16, flags: u16, sequence: u32, body: &[u8]) -> Vec<u8> {
     let len = (MESSAGE_HEADER_LEN + body.len()) as u32;
-    let sender = [0; 4];
-    [
-        &len.to_ne_bytes()[..],
-        &kind.to_ne_bytes(),
-        &flags.to_ne_bytes(),
-        &sequence.to_ne_bytes(),
-        &sender,
-        body,
-    ]
-    .concat()
+    let mut message = len.to_ne_bytes().to_vec();
+    message.extend(kind.to_ne_bytes());
+    message.extend(flags.to_ne_bytes());
+    message.extend(sequence.to_ne_bytes());
+    message.extend([0; 4]); // The sender.
+    message.extend(body);
+    message
 }
 
 /// `value` is one of ours, and short.
