@@ -64,10 +64,8 @@ impl Arena {
         });
         let start = block.as_mut_ptr().wrapping_add(free.start);
         free.start += size;
-        (
-            NonNull::new(start).expect("inside a mapping"),
-            Arc::clone(block),
-        )
+        let start = NonNull::new(start).expect("inside a mapping");
+        (start, Arc::clone(block))
     }
 }
 

@@ -55,13 +55,8 @@ pub mod salted {
                 probes: memory,
             };
             let (control, pipelines) = Control::with_options(workers, memory, backend, 0, rng);
-            (
-                Self(control),
-                pipelines
-                    .into_iter()
-                    .map(|pipeline| pipeline.servers)
-                    .collect(),
-            )
+            let stages = pipelines.into_iter().map(|pipeline| pipeline.servers);
+            (Self(control), stages.collect())
         }
 
         pub fn set_port(&mut self, port: u16) {
@@ -137,29 +132,18 @@ pub mod salted {
             frames: impl Iterator<Item = Frame<'a>> + Clone,
         ) {
             for packet in frames.filter_map(|frame| tap.parser.parse(frame).ok()) {
-                pathproof_stage::Stage::process(
-                    self,
-                    &Burst {
-                        now,
-                        tap,
-                        packets: &[packet],
-                    },
-                );
+                let packets = &[packet];
+                pathproof_stage::Stage::process(self, &Burst { now, tap, packets });
             }
         }
 
         /// Transmitting server: takes up to a burst of Ethernet frames that pass in line, and returns the
         /// trailers to append to those that leave and to strip from those that enter.
         pub fn rewrite(&mut self, now: Time, tap: &Tap, frames: &[&[u8]]) -> &[Edit] {
-            let packets = frames
-                .iter()
-                .map(|bytes| tap.parser.parse(Frame::ethernet(bytes)));
-            self.find_edits(
-                now,
-                tap,
-                frames,
-                &ArrayVec::<_, BURST>::from_iter(packets.take(BURST)),
-            )
+            let parse = |bytes| tap.parser.parse(Frame::ethernet(bytes));
+            let parsed: ArrayVec<_, BURST> =
+                frames.iter().copied().take(BURST).map(parse).collect();
+            self.find_edits(now, tap, frames, &parsed)
         }
 
         /// Takes the place of a pipeline's own stage for servers.

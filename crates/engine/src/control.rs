@@ -50,13 +50,8 @@ impl Control {
     /// Without a worker.
     pub fn new(workers: usize, memory: Memory, backend: Backend) -> (Self, Vec<Pipeline>) {
         assert!(workers > 0, "a site needs a worker");
-        Self::with_options(
-            workers,
-            memory,
-            backend,
-            MAX_PATHS,
-            Box::new(UnwrapErr(SysRng)),
-        )
+        let rng = Box::new(UnwrapErr(SysRng));
+        Self::with_options(workers, memory, backend, MAX_PATHS, rng)
     }
 
     /// For simulations and benchmarks: with another limit on paths, and salts from `rng`.
@@ -71,18 +66,15 @@ impl Control {
         let (peers, peer_stages) = PeerControl::new(workers, max_paths, memory, backend);
         let (servers, server_stages) = ServerControl::new(workers, memory.probes, backend, rng);
         let stages = peer_stages.into_iter().zip(server_stages);
-        (
-            Self {
-                max_paths,
-                probe_memory: memory.probes,
-                peers,
-                servers,
-                events: Events::new(),
-            },
-            stages
-                .map(|(peers, servers)| Pipeline::new(peers, servers))
-                .collect(),
-        )
+        let pipelines = stages.map(|(peers, servers)| Pipeline::new(peers, servers));
+        let control = Self {
+            max_paths,
+            probe_memory: memory.probes,
+            peers,
+            servers,
+            events: Events::new(),
+        };
+        (control, pipelines.collect())
     }
 
     /// Our datagrams come from this UDP port, and are not themselves watched. Say so before serving or
@@ -99,11 +91,8 @@ impl Control {
     /// Watches these paths from now on. One whose id is already watched goes on undisturbed, and must
     /// not have changed. After an error, nothing has.
     pub fn set_paths(&mut self, now: Time, paths: &[(PathId, Path)]) -> Result<(), PathsError> {
-        if paths.len() > self.max_paths
-            || paths
-                .iter()
-                .any(|(_, p)| p.rule.classes.len() > MAX_CLASSES)
-        {
+        let has_too_many_classes = |(_, path): &(_, Path)| path.rule.classes.len() > MAX_CLASSES;
+        if paths.len() > self.max_paths || paths.iter().any(has_too_many_classes) {
             return Err(PathsError::TooMany);
         }
         if !self.peers.can_set_paths() {

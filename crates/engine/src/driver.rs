@@ -143,10 +143,12 @@ impl Driver {
     }
 
     fn deliver(&mut self, now: Time, sites: &mut [impl Site]) {
-        let is_due = |_: &_, (route, _): &mut (Route, _)| !matches!(*route, Route::Link(to, ..) if sites[to].is_stalled(now));
-        for ((arrival, _), (route, bytes)) in
-            Vec::from_iter(self.mail.extract_if(..=(now, u64::MAX), is_due))
-        {
+        let is_due = |_: &_, (route, _): &mut (Route, _)| match *route {
+            Route::Link(to, ..) => !sites[to].is_stalled(now),
+            Route::Datagram(..) => true,
+        };
+        let due = Vec::from_iter(self.mail.extract_if(..=(now, u64::MAX), is_due));
+        for ((arrival, _), (route, bytes)) in due {
             match route {
                 Route::Link(to, path, _) => {
                     let mut result = Ok(());

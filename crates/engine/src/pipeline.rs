@@ -51,9 +51,8 @@ impl Pipeline {
     #[doc(hidden)]
     pub fn remove<S: Stage>(&mut self) -> Option<S> {
         let others = self.others.get();
-        let place = others
-            .iter()
-            .rposition(|stage| <dyn Any>::is::<S>(&**stage))?;
+        let is_wanted = |stage: &dyn Any| stage.is::<S>();
+        let place = others.iter().rposition(|stage| is_wanted(&**stage))?;
         Some(*<Box<dyn Any>>::downcast(others.remove(place)).ok()?)
     }
 

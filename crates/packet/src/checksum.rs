@@ -1,8 +1,8 @@
 //! The Internet checksum (RFC 1071).
 
+use crate::ipv4;
 use crate::packet::{Packet, flag};
 use crate::protocol::{ICMP, ICMPV6, TCP, UDP, checksum_field};
-use crate::{ipv4, ipv6};
 
 /// Whether `bytes`, which include their checksum field, add up.
 #[inline]
@@ -54,12 +54,7 @@ impl Packet<'_> {
             ICMP => Some(is_valid(segment)),
             UDP if field == [0, 0] => None,
             TCP | UDP | ICMPV6 => {
-                let addresses = if self.is_ipv6() {
-                    ipv6::ADDRESSES
-                } else {
-                    ipv4::ADDRESSES
-                };
-                let pseudo_header = sum(&self.bytes[addresses])
+                let pseudo_header = sum(&self.bytes[self.address_fields()])
                     + sum(&[0, self.protocol])
                     + sum(&(segment.len() as u32).to_be_bytes());
                 Some(adds_up(pseudo_header + sum(segment)))

@@ -78,11 +78,9 @@ impl Classifier {
                 false => u32::MAX,
             },
         };
-        let guards = paths
-            .iter()
-            .flat_map(|rule| DIRECTIONS.map(|direction| guard(rule, direction)));
+        let both_ways = |rule| DIRECTIONS.map(|direction| guard(rule, direction));
         Self {
-            guards: guards.collect(),
+            guards: paths.iter().flat_map(both_ways).collect(),
             quick: Quick::new(&prefixes, paths.len()),
             paths,
             prefixes,
@@ -98,10 +96,8 @@ impl Classifier {
     /// Where to count a packet from a port that `sees` those directions, or why not to.
     #[inline(always)]
     pub fn classify(&self, packet: &Packet<'_>, sees: Sees) -> Result<Route, Skip> {
-        let (path, direction) = match self
-            .quick
-            .choose(self.quick.keys(&self.prefixes, packet), sees)
-        {
+        let keys = self.quick.keys(&self.prefixes, packet);
+        let (path, direction) = match self.quick.choose(keys, sees) {
             NO_PATH => return Err(Skip::NoPath),
             UNKNOWN => self.choose_slowly(*packet, sees)?,
             stream => (stream / 2, DIRECTIONS[stream as usize % 2]),
@@ -239,10 +235,8 @@ impl Classifier {
     fn choose_slowly(&self, packet: Packet<'_>, sees: Sees) -> pairs::Choice {
         let (source, destination) = self.prefixes.longest_matches(&packet);
         // The trie may have left a prefix out.
-        match self
-            .quick
-            .choose(self.quick.keys_of(source, destination), sees)
-        {
+        let keys = self.quick.keys_of(source, destination);
+        match self.quick.choose(keys, sees) {
             NO_PATH | UNKNOWN => pairs::choose(&self.prefixes, source, destination, sees),
             stream => Ok((stream / 2, DIRECTIONS[stream as usize % 2])),
         }

@@ -1,6 +1,7 @@
 //! What of a [`Packet`] depends on the layout of its IP version.
 
 use std::net::IpAddr;
+use std::ops::Range;
 
 use crate::{ipv4, ipv6, packet::Packet};
 
@@ -32,6 +33,15 @@ impl Packet<'_> {
             self.field::<16>(ipv6::ADDRESSES.start + 16).into()
         } else {
             self.field::<4>(ipv4::ADDRESSES.start + 4).into()
+        }
+    }
+
+    /// Where its source and destination address lie.
+    pub(crate) fn address_fields(&self) -> Range<usize> {
+        if self.is_ipv6() {
+            ipv6::ADDRESSES
+        } else {
+            ipv4::ADDRESSES
         }
     }
 

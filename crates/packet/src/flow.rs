@@ -113,10 +113,8 @@ impl Flow {
     #[inline]
     fn end(&self, end: usize) -> SocketAddr {
         let ip = Ipv6Addr::from(std::array::from_fn::<u8, 16, _>(|i| self.0[16 * end + i]));
-        SocketAddr::new(
-            ip.to_canonical(),
-            u16::from_be_bytes([self.0[32 + 2 * end], self.0[33 + 2 * end]]),
-        )
+        let port = u16::from_be_bytes([self.0[32 + 2 * end], self.0[33 + 2 * end]]);
+        SocketAddr::new(ip.to_canonical(), port)
     }
 }
 
@@ -128,13 +126,8 @@ impl Default for Flow {
 
 impl fmt::Display for Flow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{} {} > {}",
-            self.protocol_name(),
-            self.source(),
-            self.destination()
-        )
+        let protocol = self.protocol_name();
+        write!(f, "{protocol} {} > {}", self.source(), self.destination())
     }
 }
 
@@ -151,15 +144,12 @@ impl FromStr for Flow {
         let parse = || {
             let (start, destination) = text.split_once('>')?;
             let (protocol, source) = start.trim().split_once(char::is_whitespace)?;
-            let named = NAMED
-                .iter()
-                .find(|named| named.1.eq_ignore_ascii_case(protocol));
+            let has_name = |(_, name): &(u8, &str)| name.eq_ignore_ascii_case(protocol);
+            let named = NAMED.into_iter().find(has_name);
             let protocol = named.map(|named| named.0).or(protocol.parse().ok())?;
-            Some(Self::new(
-                protocol,
-                source.trim().parse().ok()?,
-                destination.trim().parse().ok()?,
-            ))
+            let source = source.trim().parse().ok()?;
+            let destination = destination.trim().parse().ok()?;
+            Some(Self::new(protocol, source, destination))
         };
         parse().ok_or_else(|| FlowError(text.into()))
     }

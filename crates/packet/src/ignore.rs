@@ -78,9 +78,8 @@ impl FromIterator<Self> for Ignore {
 impl From<Ignore> for Vec<&'static str> {
     fn from(set: Ignore) -> Self {
         let named = Ignore::NAMED.into_iter();
-        named
-            .filter_map(|(name, field)| set.contains(field).then_some(name))
-            .collect()
+        let held = named.filter(|&(_, field)| set.contains(field));
+        held.map(|(name, _)| name).collect()
     }
 }
 

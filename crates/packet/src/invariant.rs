@@ -137,11 +137,7 @@ impl<'a> Packet<'a> {
     /// Reports the fields that a non-empty `ignore` names, which always include the checksum.
     fn ignored_fields(&self, ignore: Ignore, mask: &mut impl FnMut(Range<usize>)) {
         if ignore.contains(Ignore::ADDRESSES) {
-            mask(if self.is_ipv6() {
-                ipv6::ADDRESSES
-            } else {
-                ipv4::ADDRESSES
-            });
+            mask(self.address_fields());
         }
         if ignore.contains(Ignore::IP_ID) {
             if !self.is_ipv6() {

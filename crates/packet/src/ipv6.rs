@@ -50,11 +50,9 @@ pub(crate) fn parse(rest: Rest<'_>) -> Result<Packet<'_>, Skip> {
     if header[0] >> 4 != 6 {
         return Err(Skip::Malformed);
     }
+    let has_payload = rest.wire_len >= HEADER_LEN + MIN_UNSEGMENTED_PAYLOAD_LEN;
     let (len, flags) = match (be16(header, 4), header[NEXT_HEADER]) {
-        (0, next)
-            if next != NO_NEXT_HEADER
-                && rest.wire_len >= HEADER_LEN + MIN_UNSEGMENTED_PAYLOAD_LEN =>
-        {
+        (0, next) if next != NO_NEXT_HEADER && has_payload => {
             let len = jumbogram_len(rest.bytes).unwrap_or(rest.wire_len);
             (len, flag::UNSEGMENTED)
         }

@@ -20,10 +20,8 @@ impl Resize {
     /// Makes `packet`, which was parsed from `frame` with no tunnel opened, `len` bytes long. Absent
     /// if it is not whole, or its header cannot say that length.
     pub fn new(frame: &[u8], packet: &Packet<'_>, len: usize) -> Option<Self> {
-        let (bytes, start) = (
-            packet.bytes(),
-            frame.element_offset(packet.bytes().first()?)?,
-        );
+        let bytes = packet.bytes();
+        let start = frame.element_offset(bytes.first()?)?;
         if packet.is_truncated() || packet.is_unsegmented() || len < usize::from(packet.transport) {
             return None;
         }
@@ -35,12 +33,11 @@ impl Resize {
         let checksum = (!packet.is_ipv6()).then(|| {
             // RFC 1624, equation 3.
             let at = ipv4::CHECKSUM.start;
-            let sum = [!be16(header, at), !old, new]
-                .into_iter()
-                .fold(0, |sum: u16, word| {
-                    let (sum, carry) = sum.overflowing_add(word);
-                    sum + u16::from(carry)
-                });
+            let add = |sum: u16, word| {
+                let (sum, carry) = sum.overflowing_add(word);
+                sum + u16::from(carry)
+            };
+            let sum = [!be16(header, at), !old, new].into_iter().fold(0, add);
             (start + at, (!sum).to_be_bytes())
         });
         let pppoe = match frame[..start].last_chunk::<{ 2 + PPPOE_LEN }>() {

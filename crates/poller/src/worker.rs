@@ -88,11 +88,7 @@ impl Worker {
     /// Returns whether there were frames.
     #[inline]
     fn poll(&mut self, pipeline: &mut Pipeline, now: Time) -> bool {
-        let Self {
-            queue,
-            burst,
-            scratch,
-        } = self;
+        let (queue, burst, scratch) = (&mut self.queue, &mut self.burst, &mut self.scratch);
         if queue.rx.receive(burst) == 0 {
             pipeline.tick(now);
             return false;
@@ -101,11 +97,8 @@ impl Worker {
             Some(tx) => pipeline.forward(now, &queue.tap, InLine { burst, scratch, tx }),
             None => {
                 let frames = burst.frames(scratch);
-                pipeline.process(
-                    now,
-                    &queue.tap,
-                    frames.iter().map(|bytes| Frame::ethernet(bytes)),
-                );
+                let frames = frames.iter().map(|bytes| Frame::ethernet(bytes));
+                pipeline.process(now, &queue.tap, frames);
             }
         }
         true

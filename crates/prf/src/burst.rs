@@ -88,13 +88,8 @@ impl BurstKeys<'_> {
             let later = (messages.iter().enumerate())
                 .map(move |(place, message)| (message, &set(place).nh));
             let key = move |place| (&set(place).nh, &set(place).polyval);
-            hash::digest(
-                set(0).backend,
-                key,
-                messages,
-                out,
-                Lookahead::<_, MIXED>::new(later),
-            );
+            let lookahead = Lookahead::<_, MIXED>::new(later);
+            hash::digest(set(0).backend, key, messages, out, lookahead);
         }
         match self {
             Self::Same(set) => digest::<false>(move |_| set, messages, out),

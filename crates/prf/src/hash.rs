@@ -99,14 +99,9 @@ fn chain(backend: Backend, key: (&nh::Key, &Polyval), first: Digest, bytes: &[u8
         }
         let mut hashes = [Digest::default(); CHUNKS_PER_CALL];
         let count = group.len().div_ceil(CHUNK_BYTES);
-        hash_first_chunks(
-            backend,
-            |_| key.0,
-            &chunks[..count],
-            &mut hashes[..count],
-            (),
-        );
-        hashes[..count].iter().for_each(|hash| absorb(hash.0));
+        let hashes = &mut hashes[..count];
+        hash_first_chunks(backend, |_| key.0, &chunks[..count], hashes, ());
+        hashes.iter().for_each(|hash| absorb(hash.0));
     }
     // Never zero, so the polynomial is not constant and cannot be steered onto a short
     // message's digest.

@@ -50,10 +50,8 @@ impl DirectionKey {
 
     /// k1, which turns digests into one interval's PRF outputs.
     pub fn interval_key(&self, backend: Backend, interval: u64) -> BlockKey {
-        BlockKey::new(
-            backend,
-            &self.derive(&[b"interval", &interval.to_be_bytes()]),
-        )
+        let key = self.derive(&[b"interval", &interval.to_be_bytes()]);
+        BlockKey::new(backend, &key)
     }
 
     /// The key that names packets in set reconciliation. It is independent of k1, so a name says

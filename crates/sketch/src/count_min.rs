@@ -65,13 +65,12 @@ impl CountMin {
         while let Some((row, others)) = rest.split_at_mut_checked(self.width)
             && let Some(cell) = columns.next().and_then(|column| row.get_mut(column))
         {
-            let (packets, bytes) = (
-                cell.packets.saturating_add(1),
-                cell.bytes.saturating_add(bytes.into()),
-            );
+            let packets = cell.packets.saturating_add(1);
+            let bytes = cell.bytes.saturating_add(bytes.into());
             *cell = Cell { bytes, packets };
-            (least_packets, least_bytes, rest) =
-                (least_packets.min(packets), least_bytes.min(bytes), others);
+            least_packets = least_packets.min(packets);
+            least_bytes = least_bytes.min(bytes);
+            rest = others;
         }
         Volume {
             packets: least_packets.into(),
@@ -86,11 +85,11 @@ impl CountMin {
             packets: u64::MAX,
             bytes: u64::MAX,
         };
-        rows.map(|(row, column)| row[column])
-            .fold(least, |least, cell| Volume {
-                packets: least.packets.min(cell.packets.into()),
-                bytes: least.bytes.min(cell.bytes),
-            })
+        let cells = rows.map(|(row, column)| row[column]);
+        cells.fold(least, |least, cell| Volume {
+            packets: least.packets.min(cell.packets.into()),
+            bytes: least.bytes.min(cell.bytes),
+        })
     }
 
     /// Adds a sketch that was made under the same key.
@@ -98,11 +97,8 @@ impl CountMin {
     /// # Panics
     /// If the two differ in shape.
     pub fn merge(&mut self, other: &Self) {
-        assert_eq!(
-            (self.width, self.cells.len()),
-            (other.width, other.cells.len()),
-            "sketches differ in shape"
-        );
+        let shape = |sketch: &Self| (sketch.width, sketch.cells.len());
+        assert_eq!(shape(self), shape(other), "sketches differ in shape");
         self.packets = self.packets.saturating_add(other.packets);
         for (ours, theirs) in self.cells.iter_mut().zip(&other.cells) {
             ours.packets = ours.packets.saturating_add(theirs.packets);
@@ -112,14 +108,11 @@ impl CountMin {
 
     /// The sum of a row, which is all that was added.
     pub fn total(&self) -> Volume {
-        self.cells[..self.width]
-            .iter()
-            .fold(Volume::default(), |sum, cell| {
-                sum + Volume {
-                    packets: cell.packets.into(),
-                    bytes: cell.bytes,
-                }
-            })
+        let volumes = self.cells[..self.width].iter().map(|cell| Volume {
+            packets: cell.packets.into(),
+            bytes: cell.bytes,
+        });
+        volumes.fold(Volume::default(), |sum, volume| sum + volume)
     }
 
     /// Whether some cell is halfway to saturating.

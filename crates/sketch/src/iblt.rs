@@ -228,31 +228,22 @@ impl Decoder {
         let mut alone = Vec::new();
         while !candidates.is_empty() {
             alone.clear();
-            alone.extend(
-                (candidates.drain(..).map(|index| self.residue[index]))
-                    .filter(Symbol::holds_one_item),
-            );
+            let symbols = candidates.drain(..).map(|index| self.residue[index]);
+            alone.extend(symbols.filter(Symbol::holds_one_item));
             alone.sort_unstable_by_key(Symbol::item);
             alone.dedup_by_key(|symbol| symbol.item());
             // Each true item empties a symbol for good, which bounds the work on made-up symbols too.
             alone.truncate(self.residue.len() - self.found[0].len() - self.found[1].len());
             for (found, sign) in self.found.iter_mut().zip(SIGNS) {
-                let (known, new) = (
-                    found.len(),
-                    alone.iter().filter(|symbol| symbol.count == sign),
-                );
+                let known = found.len();
+                let new = alone.iter().filter(|symbol| symbol.count == sign);
                 found.extend(new.map(|symbol| Walk::new(symbol.item())));
-                apply(
-                    &mut found[known..],
-                    -sign,
-                    &mut self.residue,
-                    0,
-                    |index, symbol| {
-                        if symbol.count.unsigned_abs() == 1 {
-                            candidates.push(index);
-                        }
-                    },
-                );
+                let changed = |index, symbol: &Symbol| {
+                    if symbol.count.unsigned_abs() == 1 {
+                        candidates.push(index);
+                    }
+                };
+                apply(&mut found[known..], -sign, &mut self.residue, 0, changed);
             }
         }
     }

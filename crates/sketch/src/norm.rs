@@ -172,10 +172,8 @@ impl Sketch {
 /// A set bit subtracts. The halves keep the shifts within what vector instructions do.
 #[inline]
 fn add_signs(bins: &mut [i64], signs: u128, copies: i64) {
-    for (bins, signs) in bins
-        .chunks_mut(64)
-        .zip([signs as i64, (signs >> 64) as i64])
-    {
+    let halves = [signs as i64, (signs >> 64) as i64];
+    for (bins, signs) in bins.chunks_mut(64).zip(halves) {
         for (place, bin) in bins.iter_mut().enumerate() {
             let negative = -((signs >> place) & 1);
             *bin = bin.wrapping_add((copies ^ negative).wrapping_sub(negative));

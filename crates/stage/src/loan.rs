@@ -25,13 +25,11 @@ pub fn new<T>(capacity: usize) -> (Lender<T>, Borrower<T>) {
         capacity,
         on_loan: 0,
     };
-    (
-        lender,
-        Borrower {
-            lent: lent.1,
-            returned: returned.0,
-        },
-    )
+    let borrower = Borrower {
+        lent: lent.1,
+        returned: returned.0,
+    };
+    (lender, borrower)
 }
 
 impl<T> Lender<T> {

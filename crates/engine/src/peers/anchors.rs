@@ -110,10 +110,8 @@ impl Anchors {
 
 /// The packets of a sample that were seen once.
 pub(crate) fn unique(sample: &[Anchor]) -> impl Iterator<Item = Anchor> {
-    sample
-        .iter()
-        .copied()
-        .filter(|anchor| anchor.time != REPEATED)
+    let is_unique = |anchor: &Anchor| anchor.time != REPEATED;
+    sample.iter().copied().filter(is_unique)
 }
 
 /// The low bits of a product are its worst, and an anchor's high ones are zero.

@@ -145,9 +145,9 @@ fn share_fairly(bytes: usize, wants: &mut [usize]) {
         most = want.min(left / others);
         left -= most;
     }
-    wants
-        .iter_mut()
-        .for_each(|want| *want = (*want).min(most) + left / paths);
+    for want in wants {
+        *want = (*want).min(most) + left / paths;
+    }
 }
 
 #[cfg(test)]

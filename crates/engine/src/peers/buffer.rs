@@ -45,13 +45,11 @@ impl IntervalBuffer {
 
     /// As much of its chains as will be read, unless they are too long for the cache.
     pub fn short_chains(&self) -> impl Iterator<Item = Chain> {
-        let mut chains = self.chains;
-        chains
-            .iter_mut()
-            .for_each(|chain| chain.len = chain.len.min(self.log_capacity));
-        chains
-            .into_iter()
-            .filter(|chain| (1..=1024).contains(&chain.len))
+        let chains = self.chains.into_iter().map(|mut chain| {
+            chain.len = chain.len.min(self.log_capacity);
+            chain
+        });
+        chains.filter(|chain| (1..=1024).contains(&chain.len))
     }
 
     /// Adds this worker's share to the evidence, but for its anchors.

@@ -70,22 +70,22 @@ pub(crate) fn new(max_paths: usize, log_bytes: usize) -> (ControlEnd, StageEnd) 
     let Some(Parcel::Layout(layout)) = borrower.take() else {
         unreachable!("it was just lent");
     };
-    let (probes, log) = (ring::new(PROBES), packet_log::new(log_bytes));
-    (
-        ControlEnd {
-            loan: lender,
-            probes: probes.1,
-            log: log.1,
-            arena: Arena::default(),
-            bins: Arena::default(),
-        },
-        StageEnd {
-            loan: borrower,
-            layout,
-            probes: probes.0,
-            log: log.0,
-        },
-    )
+    let (producer, consumer) = ring::new(PROBES);
+    let (writer, reader) = packet_log::new(log_bytes);
+    let control = ControlEnd {
+        loan: lender,
+        probes: consumer,
+        log: reader,
+        arena: Arena::default(),
+        bins: Arena::default(),
+    };
+    let stage = StageEnd {
+        loan: borrower,
+        layout,
+        probes: producer,
+        log: writer,
+    };
+    (control, stage)
 }
 
 impl ControlEnd {
@@ -96,8 +96,8 @@ impl ControlEnd {
                 Parcel::Buffer(buffer) => return Some(buffer),
                 Parcel::Layout(layout) => {
                     let recorders = layout.recorders.iter().flatten();
-                    self.loan
-                        .write_off(recorders.map(|gone| gone.buffers_held()).sum());
+                    let held = recorders.map(|gone| gone.buffers_held()).sum();
+                    self.loan.write_off(held);
                 }
             }
         }

@@ -78,9 +78,8 @@ impl Collector {
         budget: &LogBudget,
         workers: &mut [ControlEnd],
     ) {
-        let log_capacity = budget
-            .capacity(self.rate, &self.parameters)
-            .div_ceil(workers.len());
+        let capacity = budget.capacity(self.rate, &self.parameters);
+        let log_capacity = capacity.div_ceil(workers.len());
         // Only the last packets before the boundary are read, so a fast path need not log the others.
         let fills_in = (2 * log_capacity * workers.len()) as f64 / self.rate;
         let log_from = plan.cut - plan.reach.min(Span::from_nanos((fills_in * 1e9) as i64));
@@ -98,10 +97,8 @@ impl Collector {
             (3 * log_capacity).min(1 + (2.0 * self.rate * plan.reach.as_secs_f64()) as usize);
         for (worker, account) in workers.iter_mut().zip(&mut self.accounts) {
             // After a stall, plans for the past must not crowd out those for the present.
-            if now >= plan.cut
-                || account.on_loan == self.max_buffers
-                || worker.loan.room() <= RESERVE
-            {
+            let is_full = account.on_loan == self.max_buffers || worker.loan.room() <= RESERVE;
+            if now >= plan.cut || is_full {
                 continue;
             }
             worker.log.prepare(expected);
@@ -148,9 +145,8 @@ impl Collector {
         }
         let account = &mut self.accounts[worker];
         account.on_loan -= 1;
-        account
-            .spare
-            .push((buffer.counts, buffer.carried, buffer.anchors));
+        let parts = (buffer.counts, buffer.carried, buffer.anchors);
+        account.spare.push(parts);
     }
 
     /// The next plan's serial and evidence, once all of it is in or overdue.

@@ -51,9 +51,8 @@ impl PeerControl {
         memory: Memory,
         backend: Backend,
     ) -> (Self, Vec<PeerStage>) {
-        let ends =
-            (0..workers).map(|_| channel::new(max_paths, memory.for_logs(max_paths) / workers));
-        let (workers, stages) = ends
+        let (workers, stages) = (0..workers)
+            .map(|_| channel::new(max_paths, memory.for_logs(max_paths) / workers))
             .map(|(ours, theirs)| (ours, PeerStage::new(theirs, backend)))
             .unzip();
         let control = Self {
@@ -109,11 +108,10 @@ impl PeerControl {
                     is_new.then(|| worker.arena.boxed(new()))
                 }));
             }
-            let (classifier, kept) = (Arc::clone(&classifier), kept.clone());
-            (worker.loan).lend(Parcel::Layout(Box::new(Layout {
-                classifier,
+            worker.loan.lend(Parcel::Layout(Box::new(Layout {
+                classifier: Arc::clone(&classifier),
                 recorders,
-                kept,
+                kept: kept.clone(),
                 least_lag,
             })));
         }
@@ -153,17 +151,12 @@ impl PeerControl {
             while let buffers = Vec::from_iter(from_fn(|| worker.collect()).take(8))
                 && !buffers.is_empty()
             {
-                (worker.log).fetch(
-                    buffers
-                        .iter()
-                        .flat_map(|buffer| buffer.short_chains())
-                        .collect(),
-                );
+                let chains = buffers.iter().flat_map(|buffer| buffer.short_chains());
+                worker.log.fetch(chains.collect());
                 for buffer in buffers {
-                    if let Some(&index) = self.index.get(&buffer.address.path) {
-                        let collector =
-                            &mut self.paths[index].collectors[slot(buffer.address.role)];
-                        collector.take_back(number, worker, *buffer);
+                    let Address { path, role, .. } = buffer.address;
+                    if let Some(&index) = self.index.get(&path) {
+                        self.paths[index].collectors[slot(role)].take_back(number, worker, *buffer);
                     }
                 }
             }
@@ -187,19 +180,16 @@ impl PeerControl {
     }
 
     pub fn collect_probes(&mut self) {
-        let mut found = Vec::from_iter(
-            self.workers
-                .iter_mut()
-                .flat_map(|worker| worker.probes.drain()),
-        );
+        let rings = self.workers.iter_mut().map(|worker| &mut worker.probes);
+        let mut found = Vec::from_iter(rings.flat_map(|ring| ring.drain()));
         // With many paths, it is a monitor that is slow to reach, and not its next probe.
         found.sort_by_key(|found| found.0);
         for probes in found.chunk_by(|a, b| a.0 == b.0) {
             if let Some(&index) = self.index.get(&probes[0].0) {
                 let monitor = &mut self.paths[index].monitor;
-                probes
-                    .iter()
-                    .for_each(|&(_, role, probe)| monitor.handle_probe(role, probe));
+                for &(_, role, probe) in probes {
+                    monitor.handle_probe(role, probe);
+                }
             }
         }
     }
@@ -212,9 +202,8 @@ impl PeerControl {
         self.budget.longest_reach = reaches.max().unwrap_or_default();
         self.budget.streams = ROLES.len() * self.paths.len();
 
-        let mut sampled = Vec::from_iter(
-            (self.paths.iter_mut()).filter(|path| path.parameters.settings().sampling),
-        );
+        let mut sampled = Vec::from_iter(&mut self.paths);
+        sampled.retain(|path| path.parameters.settings().sampling);
         let mut shares = Vec::from_iter(sampled.iter().map(|path| {
             let rate = path.collectors[0].rate().max(path.collectors[1].rate());
             ProbeShare::new(path.probe_memory, rate, path.classes, &path.parameters)
@@ -227,7 +216,7 @@ impl PeerControl {
     }
 
     fn carry_out(&mut self, index: usize, events: &mut Events) {
-        let path = &mut self.paths[index];
+        let (now, path) = (self.last_tick, &mut self.paths[index]);
         while let Some(action) = path.monitor.poll() {
             let event = match action {
                 Action::Plan(role, plan) => {
@@ -237,13 +226,7 @@ impl PeerControl {
                         stream: stream(index, ROLES[slot(role)].1),
                     };
                     let collector = &mut path.collectors[slot(role)];
-                    collector.lend(
-                        self.last_tick,
-                        &plan,
-                        address,
-                        &self.budget,
-                        &mut self.workers,
-                    );
+                    collector.lend(now, &plan, address, &self.budget, &mut self.workers);
                     let key = plan.keys.as_ref().and_then(|keys| keys.sketch.as_ref());
                     let (Role::Sender, Some(key)) = (role, key) else {
                         continue;

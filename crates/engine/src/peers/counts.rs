@@ -82,9 +82,8 @@ impl Counts {
             unnamed -= ours.packets;
             whole.packets += std::mem::take(&mut ours.packets);
             whole.segments += std::mem::take(&mut ours.segments);
-            whole
-                .sketch
-                .merge_bins(&self.cells[class * bins..][..bins], 1);
+            let cells = &self.cells[class * bins..][..bins];
+            whole.sketch.merge_bins(cells, 1);
             if carried.has_bins {
                 whole.sketch.merge(&ours.sketch, 1);
                 ours.sketch.clear();
@@ -100,9 +99,8 @@ impl Carried {
     /// Sketches copies of a packet, given its output under `key`.
     pub fn add(&mut self, class: u8, key: &BlockKey, hash: u128, copies: i64) {
         let stretch = |hash, block| Tally::stretch(key, hash, block);
-        self.tallies[usize::from(class)]
-            .sketch
-            .add(&[hash], copies, stretch);
+        let sketch = &mut self.tallies[usize::from(class)].sketch;
+        sketch.add(&[hash], copies, stretch);
         self.has_bins = true;
     }
 }

@@ -67,13 +67,8 @@ impl Ring {
     #[inline]
     fn after(&self, number: u64, entries: usize) -> u64 {
         let (place, len) = (number & (self.lap - 1), self.entries.len() as u64);
-        number
-            + entries as u64
-            + if place + entries as u64 >= len {
-                self.lap - len
-            } else {
-                0
-            }
+        let wraps = place + entries as u64 >= len;
+        number + entries as u64 + if wraps { self.lap - len } else { 0 }
     }
 
     fn oldest(&self) -> u64 {
@@ -112,10 +107,8 @@ impl Reader {
     pub fn prepare(&mut self, entries: usize) {
         let end = self.ring.entries.len().min(self.prepared + entries);
         let start = std::mem::replace(&mut self.prepared, end);
-        for entry in self.ring.entries[start..end]
-            .iter()
-            .step_by(ENTRIES_PER_PAGE)
-        {
+        let fresh = &self.ring.entries[start..end];
+        for entry in fresh.iter().step_by(ENTRIES_PER_PAGE) {
             // A write that changes nothing, whatever the worker does meanwhile.
             let _ = entry[0].compare_exchange(0, 0, Relaxed, Relaxed);
         }
@@ -142,8 +135,8 @@ impl Reader {
         packets: &'a mut Vec<Sighting>,
     ) -> &'a [Sighting] {
         let (ring, start, len) = (&*self.ring, packets.len(), chain.len.min(most));
-        let (oldest, mut number, mut numbers) =
-            (ring.oldest(), chain.last, Vec::with_capacity(len));
+        let (oldest, mut number) = (ring.oldest(), chain.last);
+        let mut numbers = Vec::with_capacity(len);
         packets.reserve(len);
         while packets.len() < start + len && number >= oldest {
             let [low, high, time, link] =
@@ -157,13 +150,8 @@ impl Reader {
         }
         fence(Acquire);
         let oldest = ring.oldest();
-        packets.truncate(
-            start
-                + numbers
-                    .iter()
-                    .take_while(|&&number| number >= oldest)
-                    .count(),
-        );
+        let intact = numbers.iter().take_while(|&&number| number >= oldest);
+        packets.truncate(start + intact.count());
         &packets[start..]
     }
 }

@@ -112,9 +112,8 @@ impl Recorder {
         // What queued up meanwhile may be on the wrong side of a boundary by more than the logs reach.
         let mut mistimed = false;
         loop {
-            self.closing
-                .take_if(|buffer| now >= buffer.due())
-                .map(&mut hand_back);
+            let done = self.closing.take_if(|buffer| now >= buffer.due());
+            done.map(&mut hand_back);
             if let Some(mut buffer) = self.open.take_if(|buffer| now >= buffer.plan.cut) {
                 mistimed = absent > buffer.plan.reach;
                 buffer.stalled |= mistimed;
@@ -147,9 +146,9 @@ impl Recorder {
     #[cold]
     pub fn note_unrecorded(&mut self, now: Time) {
         self.unrecorded = Some(now);
-        self.closing
-            .iter_mut()
-            .for_each(|closing| closing.stalled = true);
+        if let Some(closing) = &mut self.closing {
+            closing.stalled = true;
+        }
     }
 
     /// `log_room` has run out. After a boundary, that is the end of it. Before one, the latest packets
@@ -170,12 +169,8 @@ impl Recorder {
             return;
         }
         open.discarded += std::mem::take(&mut self.chain).len;
-        open.log_from = now
-            + if allowed > 0 {
-                left / 2 + Span::from_nanos(1)
-            } else {
-                left
-            };
+        let half = left / 2 + Span::from_nanos(1);
+        open.log_from = now + if allowed > 0 { half } else { left };
         (self.logging, self.steady_until) = (None, self.steady_until.min(open.log_from));
     }
 
@@ -192,10 +187,8 @@ impl Recorder {
             return;
         };
         self.holds_keys = true;
-        let loaded = self
-            .closing
-            .as_ref()
-            .and_then(|closing| closing.plan.keys.as_ref());
+        let closing = self.closing.as_ref();
+        let loaded = closing.and_then(|closing| closing.plan.keys.as_ref());
         if !loaded.is_some_and(|loaded| Arc::ptr_eq(&loaded.hash, &keys.hash)) {
             self.keys.set_hash_key(&keys.hash);
         }
@@ -211,24 +204,21 @@ impl Recorder {
     fn take_up(&mut self, now: Time) {
         let open = self.open.as_deref();
         let keys = open.and_then(|open| open.plan.keys.as_ref());
-        let probe_keys = keys
-            .and_then(|keys| keys.probing.as_ref())
-            .map_or(&[][..], Probing::keys);
+        let probing = keys.and_then(|keys| keys.probing.as_ref());
+        let probe_keys = probing.map_or(&[][..], Probing::keys);
         let other_keys = probe_keys.iter().skip(1).map(|(when, _)| when);
         self.is_sketching = keys.is_some_and(|keys| keys.sketch.is_some());
         self.has_other_key = other_keys.clone().any(|when| when.contains(&now));
         self.probe_bound = open.map_or(0, |_| Self::probe_bound_of(&self.sieves));
 
         (self.logging, self.log_room) = match (open.filter(|_| self.is_sketching), &self.closing) {
-            (Some(_), Some(closing)) => (
-                Some(AFTER),
-                closing
-                    .log_capacity
-                    .saturating_sub(closing.chains[AFTER].len),
-            ),
+            (Some(_), Some(closing)) => {
+                let logged = closing.chains[AFTER].len;
+                (Some(AFTER), closing.log_capacity.saturating_sub(logged))
+            }
             (Some(open), None) if now >= open.log_from => {
-                let planned = (2 * open.log_capacity)
-                    .saturating_sub(open.discarded + open.chains[BEFORE].len);
+                let logged = open.discarded + open.chains[BEFORE].len;
+                let planned = (2 * open.log_capacity).saturating_sub(logged);
                 (Some(BEFORE), planned.max(open.log_capacity.div_ceil(8)))
             }
             _ => (None, 0),

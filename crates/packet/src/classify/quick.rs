@@ -56,15 +56,11 @@ impl Quick {
             }
             for sees in [Sees::Both, Sees::Outbound, Sees::Inbound] {
                 let mut table = [[UNKNOWN; _]; _];
-                for (source, destination) in
-                    (0..nodes * nodes).map(|pair| (pair / nodes, pair % nodes))
-                {
-                    table[source][destination] = encode(pairs::choose(
-                        prefixes,
-                        source as NodeId,
-                        destination as NodeId,
-                        sees,
-                    ));
+                for source in 0..nodes as NodeId {
+                    for destination in 0..nodes as NodeId {
+                        let choice = pairs::choose(prefixes, source, destination, sees);
+                        table[source as usize][destination as usize] = encode(choice);
+                    }
                 }
                 tables.push(table);
             }

@@ -117,14 +117,11 @@ impl<A: Address> Ranges<A> {
 
     /// The start of an address's range, and how far above it the last address is.
     pub fn around(&self, address: A) -> (u128, u128) {
-        let (below, above) = self
-            .cuts
-            .split_at(self.cuts.partition_point(|&cut| cut <= address));
+        let range = self.cuts.partition_point(|&cut| cut <= address);
+        let (below, above) = self.cuts.split_at(range);
         let first = below.last().map_or(0, |&cut| cut.into());
-        (
-            first,
-            above.first().map_or(A::MAX.into(), |&cut| cut.into() - 1) - first,
-        )
+        let last = above.first().map_or(A::MAX.into(), |&cut| cut.into() - 1);
+        (first, last - first)
     }
 
     #[inline]
@@ -152,10 +149,8 @@ impl<A: Address> Ranges<A> {
         self.splits.push(split);
         self.buckets.resize(self.buckets.len() + count, 0);
         for bucket in (split.first as usize..).take(count) {
-            let len = self.cuts[start..cuts.end]
-                .iter()
-                .take_while(|&&cut| split.bucket(cut) == bucket)
-                .count();
+            let rest = self.cuts[start..cuts.end].iter();
+            let len = rest.take_while(|&&cut| split.bucket(cut) == bucket).count();
             self.buckets[bucket] = if len > FEW {
                 self.split(start..start + len)
             } else {

@@ -30,15 +30,12 @@ impl Trie {
     pub fn insert(&mut self, prefix: Ipv4Net, value: u16) {
         let [a, b, c, d] = prefix.network().octets().map(usize::from);
         let (mut table, mut place, mut bits) = (None, a << 8 | b, 16);
-        for next in [c, d]
-            .into_iter()
-            .take(prefix.prefix_len().saturating_sub(9) as usize / 8)
-        {
+        let depth = prefix.prefix_len().saturating_sub(9) as usize / 8;
+        for next in [c, d].into_iter().take(depth) {
             let mut entry = self.entries(table)[place];
             if entry == 0 || entry >= MIN_VALUE {
-                let has_room = self.tables.len() < MIN_VALUE.into();
-                self.tables.extend(has_room.then_some([entry; 256]));
-                entry = if has_room {
+                entry = if self.tables.len() < MIN_VALUE.into() {
+                    self.tables.push([entry; 256]);
                     self.tables.len() as u16 - 1
                 } else {
                     LEFT_OUT

@@ -99,10 +99,8 @@ fn load_tail(chunk: &[u8], is_narrow: bool) -> Halves {
     let whole_words = _mm256_set1_epi32((tail.len() / 4) as i32);
     let ragged = _mm256_set1_epi32(ragged_word(chunk) as i32);
     let half = |first: i32| {
-        let index = _mm256_add_epi32(
-            _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7),
-            _mm256_set1_epi32(first),
-        );
+        let lanes = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+        let index = _mm256_add_epi32(lanes, _mm256_set1_epi32(first));
         let wanted = _mm256_cmpgt_epi32(whole_words, index);
         let start = tail.as_ptr().cast::<i32>().wrapping_add(first as usize);
         // SAFETY: `wanted` selects only words that lie wholly in `tail`. A masked load needs no
@@ -116,10 +114,8 @@ fn load_tail(chunk: &[u8], is_narrow: bool) -> Halves {
                 false => _mm256_maskload_epi32(start, wanted),
             }
         };
-        _mm256_or_si256(
-            words,
-            _mm256_and_si256(ragged, _mm256_cmpeq_epi32(whole_words, index)),
-        )
+        let is_ragged = _mm256_cmpeq_epi32(whole_words, index);
+        _mm256_or_si256(words, _mm256_and_si256(ragged, is_ragged))
     };
     [half(0), half(8)]
 }

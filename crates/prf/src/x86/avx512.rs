@@ -19,10 +19,8 @@ pub(super) fn hash_first_chunks<'k, F: Fetch>(
     let mut is_long = !rest.is_empty();
     for ((four @ [a, b, c, d], out), first) in fours.iter().zip(out_fours).zip((0..).step_by(4)) {
         // Adding across lanes costs as much as hashing a short packet, so four packets share it.
-        let sums = if four
-            .iter()
-            .all(|message| message.bytes.len() <= F::NARROW_BYTES.unwrap_or(BLOCK_BYTES))
-        {
+        let short = F::NARROW_BYTES.unwrap_or(BLOCK_BYTES);
+        let sums = if four.iter().all(|message| message.bytes.len() <= short) {
             let sums = |place: usize, message| short_sums::<F>(key(first + place), message);
             fold(fold(sums(0, a), sums(1, b)), fold(sums(2, c), sums(3, d)))
         } else {
@@ -111,10 +109,9 @@ fn short_sums<F: Fetch>(key: &nh::Key, message: &Message<'_>) -> __m512i {
     } else {
         load_padded(bytes, message.zeroed)
     };
-    interleave(
-        products(block, load(&key.0[0])),
-        products(block, load(&key.0[1])),
-    )
+    let low = products(block, load(&key.0[0]));
+    let high = products(block, load(&key.0[1]));
+    interleave(low, high)
 }
 
 #[inline]

@@ -27,9 +27,8 @@ pub(super) fn cells(batch: &Batch, recorders: &mut Recorders) {
             #[inline(always)]
             |recorder, places| {
                 let place = places.start;
-                recorder
-                    .counts
-                    .fetch(batch.classes[place], batch.for_sketch[place]);
+                let (class, hash) = (batch.classes[place], batch.for_sketch[place]);
+                recorder.counts.fetch(class, hash);
                 recorder.anchors.fetch(batch.digests[place]);
             },
         );

@@ -101,12 +101,10 @@ impl PeerStage {
     fn sweep(&mut self, now: Time, absent: Span) {
         let StageEnd { loan, layout, .. } = &mut self.channel;
         // A stall must be noted in every buffer, at once. That takes long, so a mere hiccup must not count.
+        let usual = TURNS + (absent.as_nanos() / TURN.as_nanos()) as usize;
         let (stall, mut turns) = match absent > layout.least_lag {
             true => (absent, usize::MAX),
-            false => (
-                Span::ZERO,
-                TURNS + (absent.as_nanos() / TURN.as_nanos()) as usize,
-            ),
+            false => (Span::ZERO, usual),
         };
         // The control only has so much on loan, which bounds this loop.
         while turns > 0
@@ -116,9 +114,8 @@ impl PeerStage {
             match parcel {
                 Parcel::Buffer(buffer) => {
                     let recorder = layout.recorders[buffer.address.stream].as_mut();
-                    recorder
-                        .expect("a layout in use has all its recorders")
-                        .accept(buffer);
+                    let recorder = recorder.expect("a layout in use has all its recorders");
+                    recorder.accept(buffer);
                 }
                 Parcel::Layout(mut new) => {
                     for &(here, before) in &new.kept {

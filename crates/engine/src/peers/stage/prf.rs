@@ -17,9 +17,8 @@ pub(super) fn run(
     let len = batch.len;
     let keys_at = |place: usize| {
         let recorder = recorders[batch.streams[place] as usize].as_ref();
-        &recorder
-            .expect("a layout in use has all its recorders")
-            .keys
+        let recorder = recorder.expect("a layout in use has all its recorders");
+        &recorder.keys
     };
     let mut each;
     let keys = if batch.is_one_stream {
@@ -36,8 +35,6 @@ pub(super) fn run(
         let copy = masked(&packet, ignore, scratch);
         BurstKeys::Same(keys_at(place)).digest(&[copy], &mut batch.digests[place..=place]);
     }
-    keys.encrypt(
-        &batch.digests[..len],
-        [&mut batch.for_sketch[..len], &mut batch.for_probes[..len]],
-    );
+    let outputs = [&mut batch.for_sketch[..len], &mut batch.for_probes[..len]];
+    keys.encrypt(&batch.digests[..len], outputs);
 }

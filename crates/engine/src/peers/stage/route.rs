@@ -60,14 +60,8 @@ pub(super) fn run<'a>(
     let mut holes = 0_u32;
     while others != 0 {
         let place = others.trailing_zeros() as usize;
-        if let Err(reason) = route_any(
-            burst.packets[place],
-            place,
-            tap,
-            classifier,
-            batch,
-            messages,
-        ) {
+        let packet = burst.packets[place];
+        if let Err(reason) = route_any(packet, place, tap, classifier, batch, messages) {
             counters.add_skipped(reason);
             holes |= 1 << place;
         }
@@ -88,22 +82,17 @@ pub(super) fn run<'a>(
     let Some(&first) = streams.first() else {
         return;
     };
-    batch.is_one_stream = streams
-        .iter()
-        .fold(0, |others, stream| others | stream ^ first)
-        == 0;
+    let differences = streams.iter().fold(0, |bits, stream| bits | stream ^ first);
+    batch.is_one_stream = differences == 0;
     batch.for_each(recorders, |recorder, _| {
         if burst.now >= recorder.steady_until {
-            recorder.turn(burst.now, Span::ZERO, |done| {
-                channel.loan.hand_back(Parcel::Buffer(done))
-            });
+            let hand_back = |done| channel.loan.hand_back(Parcel::Buffer(done));
+            recorder.turn(burst.now, Span::ZERO, hand_back);
         }
     });
     for &(stream, class, len) in &messages.oversized {
-        if let Some(open) = recorders[stream]
-            .as_mut()
-            .and_then(|recorder| recorder.open.as_mut())
-        {
+        let recorder = recorders[stream].as_mut();
+        if let Some(open) = recorder.and_then(|recorder| recorder.open.as_mut()) {
             open.carried.tallies[class].segments += segments(len);
         }
     }
@@ -119,15 +108,12 @@ fn route_any<'a>(
     messages: &mut Messages<'a>,
 ) -> Result<(), Skip> {
     let route = classifier.classify(&packet, tap.sees)?;
-    let (stream, ignore) = (
-        stream(route.path, route.direction),
-        classifier.paths()[route.path].ignore,
-    );
+    let stream = stream(route.path, route.direction);
+    let ignore = classifier.paths()[route.path].ignore;
     (batch.streams[place], batch.classes[place]) = (stream as u32, route.class as u8);
-    if packet.declared_len() > tap.mtu {
-        messages
-            .oversized
-            .push((stream, route.class, packet.declared_len()));
+    let len = packet.declared_len();
+    if len > tap.mtu {
+        messages.oversized.push((stream, route.class, len));
     }
     packet.truncate(tap.snap_len);
     match packet.invariant(ignore) {

@@ -19,14 +19,9 @@ pub(super) fn run(
 ) {
     // On a fast path most bursts have none.
     let is_probe = |&output| u64::from(Probing::value(output)) < recorder.probe_bound;
-    if batch.for_probes[places.clone()].iter().any(is_probe) {
-        pick(
-            batch,
-            places.clone(),
-            &batch.for_probes[places.clone()],
-            recorder,
-            probes,
-        );
+    let outputs = &batch.for_probes[places.clone()];
+    if outputs.iter().any(is_probe) {
+        pick(batch, places.clone(), outputs, recorder, probes);
     }
     if recorder.has_other_key {
         pick_under_other_key(batch, places, recorder, probes);

@@ -19,10 +19,8 @@ pub(super) fn run(batch: &Batch, places: Range<usize>, recorder: &mut Recorder) 
 /// Out of line, or the compiler would read the recorder's cold part for every packet.
 #[inline(never)]
 fn run_any(batch: &Batch, places: Range<usize>, recorder: &mut Recorder) {
-    for (&hash, &class) in batch.for_sketch[places.clone()]
-        .iter()
-        .zip(&batch.classes[places])
-    {
+    let hashes = &batch.for_sketch[places.clone()];
+    for (&hash, &class) in hashes.iter().zip(&batch.classes[places]) {
         let Some(open) = &mut recorder.open else {
             return recorder.note_unrecorded(batch.now);
         };
@@ -46,7 +44,7 @@ fn add(recorder: &mut Recorder, class: u8, hash: u128) {
 #[cold]
 fn carry(recorder: &mut Recorder, class: u8, hash: u128, copies: i64) {
     if let Some(open) = &mut recorder.open {
-        open.carried
-            .add(class, recorder.keys.block_key(SKETCH_KEY), hash, copies);
+        let key = recorder.keys.block_key(SKETCH_KEY);
+        open.carried.add(class, key, hash, copies);
     }
 }
