@@ -5,6 +5,7 @@ use std::cell::{Cell, RefCell};
 use pathproof_packet::{Frame, Ignore, MAX_PACKET_LEN, Parser, Tunnel};
 use pathproof_prf::{Backend, Digest, HashKey, MasterKey, Message};
 use pathproof_protocol::Anchor;
+use pathproof_stage::message;
 
 use crate::payload::Payload;
 use crate::time::Nanos;
@@ -69,15 +70,7 @@ impl Fingerprinter {
             }
         };
         let mut scratch = self.scratch.borrow_mut();
-        let invariant = match packet.invariant(ignore) {
-            Some(invariant) => invariant,
-            None => packet.invariant_copy(ignore, &mut scratch),
-        };
-        Some(self.hash(Message {
-            bytes: invariant.bytes,
-            zeroed: invariant.zeroed,
-            tweak: invariant.tweak,
-        }))
+        Some(self.hash(message::masked(&packet, ignore, &mut scratch)))
     }
 
     fn hash(&self, message: Message<'_>) -> u64 {

@@ -83,11 +83,8 @@ impl Ledger {
         if verdict == Verdict::Pending {
             self.pending = Some(self.rows.len());
         }
-        while self
-            .delays
-            .pop_front_if(|at| *at <= outcome.start)
-            .is_some()
-        {
+        let is_due = |at: &mut Time| *at <= outcome.start;
+        while self.delays.pop_front_if(is_due).is_some() {
             if !matches!(verdict, Verdict::Alarm(_)) {
                 verdict = Verdict::Alarm(Cause::Delay);
             }
@@ -126,9 +123,8 @@ impl Ledger {
         if let (Some(before), Some(first)) = (&mut before, self.rows.first()) {
             before.start = before.start.min(system_time(first.start));
         }
-        (before.into_iter().chain(compared))
-            .chain(self.after.interval())
-            .collect()
+        let after = self.after.interval();
+        before.into_iter().chain(compared).chain(after).collect()
     }
 }
 

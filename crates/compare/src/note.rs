@@ -5,7 +5,6 @@ use pathproof_packet::{Ignore, Tunnel};
 
 use crate::align::Step;
 use crate::report::Note;
-use crate::sides::SENT;
 use crate::time::{Nanos, SECOND};
 
 const NAMES: [&str; 2] = ["SENT", "RECEIVED"];
@@ -74,13 +73,8 @@ pub fn tunnel(kinds: [Option<Tunnel>; 2]) -> Note {
 }
 
 pub fn offload(side: usize, mtu: usize) -> Note {
-    let (when, features) = match side {
-        SENT => (
-            "before segmentation",
-            "tso off gso off tx-udp-segmentation off",
-        ),
-        _ => ("after receive", "gro off lro off"),
-    };
+    let when = ["before segmentation", "after receive"][side];
+    let features = ["tso off gso off tx-udp-segmentation off", "gro off lro off"][side];
     let message = format!(
         "{} was captured {when} offload: it has packets above {mtu} bytes that {} has as segments, \
          and those cannot be compared. Capture on a tap or a mirror port, or run \
@@ -167,11 +161,9 @@ pub fn ends_early(packets: u64, overrun: Nanos) -> Note {
 
 pub fn step(step: Step, count: u64) -> Note {
     let way = if step.by > 0 { "later" } else { "earlier" };
+    let delay = "The path's delay jumped, unless a clock was set";
     let (kind, reason) = match step.may_be_delay {
-        true => (
-            "delay_step",
-            "The path's delay jumped, unless a clock was set",
-        ),
+        true => ("delay_step", delay),
         false => ("clock_step", "One of the clocks was set"),
     };
     let message = format!(

@@ -30,14 +30,12 @@ impl<'a> Payload<'a> {
         };
         let header = bytes.get(start..).filter(|_| !packet.is_fragment())?;
         let number = |at: usize| Some(u32::from_be_bytes(*header.get(at..)?.first_chunk()?));
-        let (header_len, numbers) = match protocol {
-            TCP => (
-                usize::from(header.get(12)? >> 4) * 4,
-                Some([number(4)?, number(8)?]),
-            ),
-            UDP => (8, None),
+        let (words, numbers) = match protocol {
+            TCP => (header.get(12)? >> 4, Some([number(4)?, number(8)?])),
+            UDP => (2, None),
             _ => return None,
         };
+        let header_len = 4 * usize::from(words);
         let len = packet.declared_len().checked_sub(start + header_len)?;
         (len > 0).then(|| Self {
             bytes: header.get(header_len..).unwrap_or_default(),
@@ -49,11 +47,10 @@ impl<'a> Payload<'a> {
     /// What a packet shares with its first segment: the label, and the first bytes.
     pub fn opening(&self) -> Option<[u8; 32]> {
         let mut opening = [0; 32];
-        let bytes = self
-            .label_at(0)?
-            .into_iter()
-            .chain(self.bytes.iter().copied());
-        (opening.iter_mut().zip(bytes)).for_each(|(place, byte)| *place = byte);
+        let label = self.label_at(0)?;
+        for (place, &byte) in opening.iter_mut().zip(label.iter().chain(self.bytes)) {
+            *place = byte;
+        }
         Some(opening)
     }
 

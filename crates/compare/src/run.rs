@@ -70,13 +70,8 @@ fn run(paths: [&Path; 2], options: &Options, meter: Meter<'_>) -> Result<Report,
         to_stamp: 0,
     };
     run.play()?;
-    Ok(conclude(
-        &run.sources,
-        run.survey,
-        run.replay,
-        run.observations,
-        options,
-    ))
+    let (survey, seen) = (run.survey, run.observations);
+    Ok(conclude(&run.sources, survey, run.replay, seen, options))
 }
 
 struct Run<'a> {

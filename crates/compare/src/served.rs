@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ed25519_dalek::SigningKey;
 use getrandom::SysRng;
-use ipnet::IpNet;
+use ipnet::{Ipv4Net, Ipv6Net};
 use pathproof_engine::{Memory, Offer, Path, PathId};
 use pathproof_protocol::salted::{Grant, MAX_PREFIXES, Service};
 use pathproof_protocol::{Parameters, Protocol, Span, Time};
@@ -41,8 +41,7 @@ pub fn start(options: &Options) -> Result<([Site; 2], Time), Cause> {
     let mut service = Service::new(parameters);
     service.tau = parameters.settings().timeout;
     service.ack_rate = u32::MAX;
-    let anywhere = [ADDRESSES[SENT].ip(), ADDRESSES[RECEIVED].ip()];
-    let anywhere = Vec::from_iter(anywhere.into_iter().flat_map(|ip| IpNet::new(ip, 0)));
+    let anywhere = vec![Ipv4Net::default().into(), Ipv6Net::default().into()];
     service.grants = vec![Grant {
         from: anywhere.clone(),
         remote: anywhere,

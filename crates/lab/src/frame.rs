@@ -4,6 +4,7 @@ use std::net::Ipv4Addr;
 
 use pathproof_packet::{Direction, Frame, Ignore, Parser, PathRule};
 use pathproof_prf::Message;
+use pathproof_stage::message;
 
 pub(crate) const IP: usize = 14;
 const TTL: usize = IP + 8;
@@ -129,11 +130,7 @@ impl TestFrame {
 pub(crate) fn message(frame: &[u8]) -> Message<'_> {
     let packet = Parser::default().parse(Frame::ethernet(frame)).ok();
     let invariant = packet.and_then(|packet| packet.invariant(Ignore::NONE));
-    invariant.map_or(Message::default(), |invariant| Message {
-        bytes: invariant.bytes,
-        zeroed: invariant.zeroed,
-        tweak: invariant.tweak,
-    })
+    invariant.map(message::of).unwrap_or_default()
 }
 
 /// The Internet checksum of an even number of bytes.

@@ -102,14 +102,10 @@ impl Generator {
         };
         let do_fit = !sizes.is_empty() && sizes.iter().all(|size| (64..=MAX_SIZE).contains(size));
         require(do_fit, "`size` must be from 64 to 9022, or imix")?;
-        require(
-            (1..=1 << 22).contains(&profile.flows),
-            "`flows` must be from 1 to 4194304",
-        )?;
-        require(
-            is_alike(from) && is_alike(to),
-            "`from` and `to` must be all IPv4 or all IPv6",
-        )?;
+        let is_in_range = (1..=1 << 22).contains(&profile.flows);
+        require(is_in_range, "`flows` must be from 1 to 4194304")?;
+        let are_alike = is_alike(from) && is_alike(to);
+        require(are_alike, "`from` and `to` must be all IPv4 or all IPv6")?;
         require(profile.vlan < Some(4095), "`vlan` must be below 4095")?;
         let flow = |number: u64| {
             let ends = [host(from, number), host(to, number)].concat();
@@ -120,10 +116,8 @@ impl Generator {
         };
         let flows: Vec<_> = (0..profile.flows.into()).map(flow).collect();
         // The sequence is periodic, so the first flow is the first to come again.
-        require(
-            !flows[1..].contains(&flows[0]),
-            "`from` and `to` have too few addresses for so many `flows`",
-        )?;
+        let too_few = "`from` and `to` have too few addresses for so many `flows`";
+        require(!flows[1..].contains(&flows[0]), too_few)?;
         let mut frame = [profile.mac, [2, 0, 0, 0, 0, 1]].concat();
         if let Some(id) = profile.vlan {
             frame.extend([0x8100, id].map(u16::to_be_bytes).as_flattened());

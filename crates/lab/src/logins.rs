@@ -44,10 +44,8 @@ pub fn login(seconds: u32, rng: &mut StdRng) -> Timing {
 /// milliseconds, and each side gets `chaff` times as many more at random.
 pub fn relayed(seconds: u32, delay: u32, chaff: f64, rng: &mut StdRng) -> [Timing; 2] {
     let original = login(seconds, rng);
-    let relay = original
-        .iter()
-        .map(|time| time + rng.random_range(0..=delay))
-        .collect();
+    let delayed = |time| time + rng.random_range(0..=delay);
+    let relay = original.iter().map(delayed).collect();
     [original, relay].map(|mut timing: Timing| {
         let extra = (chaff * timing.len() as f64).round() as usize;
         timing.extend((0..extra).map(|_| rng.random_range(0..1000 * seconds)));

@@ -2,7 +2,7 @@
 
 use pathproof_engine::driver::{Driver, Output, Route};
 use pathproof_engine::{Event, Memory, Path, PathId};
-use pathproof_packet::{ClassRule, Direction, PathRule};
+use pathproof_packet::{ClassRule, Direction};
 use pathproof_prf::MasterKey;
 use pathproof_protocol::{
     Delays, Lane, Outcome, Parameters, Protocol, Rejection, Settings, Settlement, Span, Time,
@@ -216,12 +216,13 @@ impl Simulation {
         match output {
             Output::Sent(Route::Link(to, _, lane), bytes) => {
                 let delay = self.setup.link_delay;
-                for letter in (self.courier)(Letter {
+                let letter = Letter {
                     to,
                     lane,
                     bytes,
                     delay,
-                }) {
+                };
+                for letter in (self.courier)(letter) {
                     let route = Route::Link(letter.to, self.sites[letter.to].path.0, letter.lane);
                     self.driver
                         .post(self.now + letter.delay, route, letter.bytes);
@@ -251,18 +252,10 @@ fn start_site(
     offset: Span,
     rng: &mut StdRng,
 ) -> SimulatedSite {
-    let rule = PathRule {
-        classes: setup.classes.clone(),
-        ..test_rule(DIRECTIONS[site])
-    };
+    let (direction, queues, memory) = (DIRECTIONS[site], setup.queues[site], setup.memory[site]);
+    let mut rule = test_rule(direction);
+    rule.classes = setup.classes.clone();
     let parameters = Parameters::new(setup.settings[site]).expect("workable settings");
     let path = (PathId(rng.random()), Path::new(rule, parameters));
-    SimulatedSite::new(
-        now,
-        offset,
-        path,
-        DIRECTIONS[site],
-        setup.queues[site],
-        setup.memory[site],
-    )
+    SimulatedSite::new(now, offset, path, direction, queues, memory)
 }

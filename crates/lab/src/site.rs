@@ -89,13 +89,14 @@ impl Site for SimulatedSite {
     }
 
     fn prepare_tick(&mut self, now: Time) {
-        if !self.is_stalled(now) {
-            let during = std::mem::replace(&mut self.last_tick, now) + self.clock_offset
-                ..now + self.clock_offset;
-            if let dropped @ 1.. = std::mem::take(&mut self.dropped) {
-                self.manager
-                    .handle_local_drops(self.direction, during, dropped);
-            }
+        if self.is_stalled(now) {
+            return;
+        }
+        let last = std::mem::replace(&mut self.last_tick, now);
+        let during = last + self.clock_offset..now + self.clock_offset;
+        if let dropped @ 1.. = std::mem::take(&mut self.dropped) {
+            self.manager
+                .handle_local_drops(self.direction, during, dropped);
         }
     }
 

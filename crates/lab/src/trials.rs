@@ -90,10 +90,9 @@ impl Subject {
         let mut settings = Settings::default();
         (settings.sketch, settings.delta) = (Some(self.1), DELTA);
         settings.set_protocols(&[self.0]);
-        let share = if attack == Attack::Benign {
-            settings.alpha
-        } else {
-            settings.beta
+        let share = match attack {
+            Attack::Benign => settings.alpha,
+            _ => settings.beta,
         };
         let one_in = share.recip().round() as u64;
         let hold = match self.0 {

@@ -41,14 +41,12 @@ impl Stage {
             queue: consumer,
             counts: Arc::clone(&counts),
         };
-        (
-            Self {
-                selector,
-                queue: producer,
-                counts,
-            },
-            drain,
-        )
+        let stage = Self {
+            selector,
+            queue: producer,
+            counts,
+        };
+        (stage, drain)
     }
 
     /// Reports those of a burst's packets that are selected, or counts them if the queue is full.

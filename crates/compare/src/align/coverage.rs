@@ -107,10 +107,10 @@ impl Coverage {
         });
         let marks = marks(sources, &zone, self.mode);
         let lags = unique(&marks[0], &marks[1]).map(|[sent, received]| received.time - sent.time);
-        let (least, most) = (lags.filter(|lag| lag.abs() <= NEAR))
-            .fold(self.scatter, |(least, most), lag| {
-                (lag.min(least), lag.max(most))
-            });
+        let (mut least, mut most) = self.scatter;
+        for lag in lags.filter(|lag| lag.abs() <= NEAR) {
+            (least, most) = (lag.min(least), lag.max(most));
+        }
         self.scatter = (least, most);
         // The next packet may well be a little beyond the extremes of a sample.
         let (least, most) = (least + least / 4, most + most / 4);

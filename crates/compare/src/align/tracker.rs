@@ -161,12 +161,10 @@ impl Tracker {
         };
         // On a quiet path every packet follows a gap, so the usual case has to be cheap.
         let found = probe(2 * ENOUGH);
-        let on_time = found
-            .iter()
-            .filter(|[s, r]| (r.time - s.time).abs() <= NEAR);
+        let is_on_time = |[s, r]: &&[Mark; 2]| (r.time - s.time).abs() <= NEAR;
         // So has the case of captures that share nothing.
         let is_futile = self.misses > ENOUGH && !self.misses.is_multiple_of(STRIDE);
-        match is_futile || on_time.count() >= ENOUGH / 2 {
+        match is_futile || found.iter().filter(is_on_time).count() >= ENOUGH / 2 {
             true => found,
             false => probe(WINDOW),
         }

@@ -191,10 +191,13 @@ impl<'a> Source<'a> {
             self.ahead.make_contiguous().sort_by_key(|held| held.time);
         }
         self.first_time = self.first_time.or(self.ahead.front().map(|held| held.time));
-        self.shared
-            .meter
-            .update(self.side, self.reader.bytes_read());
+        self.report_progress();
         Ok(())
+    }
+
+    fn report_progress(&self) {
+        let read = self.reader.bytes_read();
+        self.shared.meter.update(self.side, read);
     }
 
     /// Frames that held an IP packet of other hosts.
@@ -224,9 +227,7 @@ impl<'a> Source<'a> {
     fn read(&mut self) -> Result<Option<Held>, Cause> {
         self.frames += 1;
         if self.frames.is_multiple_of(FRAMES_PER_UPDATE) {
-            self.shared
-                .meter
-                .update(self.side, self.reader.bytes_read());
+            self.report_progress();
         }
         let Some(record) = self.reader.next()? else {
             self.has_ended = true;

@@ -13,10 +13,8 @@ use crate::sides::{RECEIVED, SENT, SIDES};
 pub fn explain(sources: &[Source<'_>; 2], single: &Places, ignored: Ignore) -> Vec<Note> {
     let loose = Pairing::new(sources, single, MatchMode::Loose);
     let tunnels = |twins: &[usize; 2]| SIDES.map(|s| sources[s].packet(twins[s])?.tunnel());
-    let (wrapped, bare): (Vec<[usize; 2]>, Vec<_>) = loose.twins.iter().partition(|twins| {
-        let [sent, received] = tunnels(twins);
-        sent != received
-    });
+    let is_wrapped = |twins: &&[usize; 2]| tunnels(twins)[SENT] != tunnels(twins)[RECEIVED];
+    let (wrapped, bare): (Vec<[usize; 2]>, Vec<_>) = loose.twins.iter().partition(is_wrapped);
     // A few packets may look alike by chance, such as two hosts' empty queries.
     let fewest = single[SENT].len().min(single[RECEIVED].len());
     let matters = |twins: usize| twins > 0 && (twins >= 16 || 4 * twins >= fewest);
@@ -73,8 +71,7 @@ fn are_spoilt(sources: &[Source<'_>; 2], twins: &[[usize; 2]]) -> bool {
             header_checksum_is_valid(&packet) && packet.transport_checksum_is_valid() != Some(false)
         })
     };
-    (twins.iter()).all(|twins| is_right(SENT, twins))
-        && twins.iter().any(|t| !is_right(RECEIVED, t))
+    twins.iter().all(|t| is_right(SENT, t)) && twins.iter().any(|t| !is_right(RECEIVED, t))
 }
 
 /// The hash covers this one fact about the header checksum, unless checksums are ignored.

@@ -94,10 +94,8 @@ impl Attacker {
         if frame.client().is_none() {
             let name = forgery::name(frame.bytes());
             self.number += 1;
-            let tag = tag.map_or_else(
-                |guess| guess,
-                |forger| forger.tag(name, self.id, self.number),
-            );
+            let tag = tag.map(|forger| forger.tag(name, self.id, self.number));
+            let (Ok(tag) | Err(tag)) = tag;
             let bytes = forgery::acks(self.id, interval, self.number, name, tag);
             let (from, to) = (SERVER, client_address(0));
             return network.send_post(Post { from, to, bytes }, Span::ZERO);
@@ -106,10 +104,8 @@ impl Attacker {
             return;
         };
         let mut changed = WireFrame::new(!frame.serial, [SERVER, client_address(0)]);
-        let tag = tag.map_or_else(
-            |guess| guess,
-            |forger| forger.trailer_tag(changed.bytes(), self.id, stamp),
-        );
+        let tag = tag.map(|forger| forger.trailer_tag(changed.bytes(), self.id, stamp));
+        let (Ok(tag) | Err(tag)) = tag;
         // The IP header stays, since its length counts the trailer.
         frame.bytes_mut()[34..LEN].copy_from_slice(&changed.bytes_mut()[34..]);
         frame.bytes_mut()[LEN + 8..][..12].copy_from_slice(&tag);
@@ -125,10 +121,12 @@ impl Attacker {
         match self.tactic {
             Tactic::Drop => {}
             Tactic::Replay => {
-                (self.last_frame.into_iter())
-                    .for_each(|old| network.send_frame(old, network.delay));
-                (self.last_acks.take().into_iter())
-                    .for_each(|old| network.send_post(old, network.delay));
+                if let Some(old) = self.last_frame {
+                    network.send_frame(old, network.delay);
+                }
+                if let Some(old) = self.last_acks.take() {
+                    network.send_post(old, network.delay);
+                }
             }
             Tactic::Hold(delay) => network.send_frame(frame, delay),
             Tactic::Flood(more) => {
@@ -146,13 +144,13 @@ impl Attacker {
                 }
             }
             Tactic::Forge | Tactic::Collude => {
+                let borrows =
+                    self.tactic == Tactic::Collude && frame.serial.is_multiple_of(2 * self.one_in);
                 for interval in intervals {
                     match self.salts.get(&interval) {
                         Some(&salt) => self.cover(frame, interval, Ok(&Forger::new(salt)), network),
-                        None if self.tactic == Tactic::Collude
-                            && frame.serial.is_multiple_of(2 * self.one_in) =>
-                        {
-                            self.cover(frame, interval, Err(self.fellows_tag), network);
+                        None if borrows => {
+                            self.cover(frame, interval, Err(self.fellows_tag), network)
                         }
                         None => self.held.entry(interval).or_default().push(frame),
                     }

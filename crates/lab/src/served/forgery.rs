@@ -55,11 +55,11 @@ impl Forger {
 
 pub fn name(frame: &[u8]) -> u128 {
     let message = message(frame);
-    let masked = (message.bytes.iter().zip(0..))
-        .map(|(&byte, i)| byte * u8::from(message.zeroed >> i & 1 == 0));
-    let hash = Sha256::digest(Vec::from_iter(
-        message.tweak.to_le_bytes().into_iter().chain(masked),
-    ));
+    let mut input = message.tweak.to_le_bytes().to_vec();
+    for (&byte, i) in message.bytes.iter().zip(0..) {
+        input.push(byte * u8::from(message.zeroed >> i & 1 == 0));
+    }
+    let hash = Sha256::digest(input);
     u128::from_le_bytes(std::array::from_fn(|i| hash[i]))
 }
 

@@ -168,18 +168,17 @@ impl Simulation {
     }
 
     fn send(&mut self, client: usize, protocol: Protocol, count: u64, eve: &mut impl Eve) {
+        let address = client_address(client);
         let (node, ends) = match protocol {
-            Protocol::ReceivingServer => {
-                (&mut self.clients[client], [client_address(client), SERVER])
-            }
-            _ => (&mut self.server, [SERVER, client_address(client)]),
+            Protocol::ReceivingServer => (&mut self.clients[client], [address, SERVER]),
+            _ => (&mut self.server, [SERVER, address]),
         };
         let serials = self.serial + 1..=self.serial + count;
         let mut frames: Vec<_> = serials.map(|serial| WireFrame::new(serial, ends)).collect();
         node.pass(self.network.now, Sees::Outbound, &mut frames);
-        frames
-            .into_iter()
-            .for_each(|frame| eve.frame(frame, &mut self.network));
+        for frame in frames {
+            eve.frame(frame, &mut self.network);
+        }
     }
 
     fn deliver(&mut self) {

@@ -80,10 +80,11 @@ pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
         panel.marks = vec![Mark::Vertical(threshold, "threshold".into())];
         panels.push(panel);
     }
+    let title =
+        format!("The estimator V, with T = 10⁶, α = 0.5%, β = 1% and threshold {threshold:.0}");
+    let columns = SCHEMES.len();
     Findings {
-        title: format!(
-            "The estimator V, with T = 10⁶, α = 0.5%, β = 1% and threshold {threshold:.0}"
-        ),
+        title,
         columns: &[
             "bins",
             "scheme",
@@ -95,9 +96,6 @@ pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
         ],
         rows,
         notes: vec!["The first case should raise no alarm, and the others always.".into()],
-        chart: Chart {
-            columns: SCHEMES.len(),
-            panels,
-        },
+        chart: Chart { columns, panels },
     }
 }

@@ -29,15 +29,13 @@ pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
         let victim = source(0x0a00_0000 + rng.random_range(20..trace::SOURCES));
         let theirs = her_copy.columns(&victim);
         // For each row, an address of hers that shares the victim's counter there.
-        let accomplice = |row: usize| {
+        let mut traffic = background.clone();
+        for (row, column) in theirs[..DEPTH].iter().enumerate() {
             let mut addresses =
                 std::iter::repeat_with(|| rng.random_range(0xc612_0000..0xc614_0000));
-            addresses.find(|&address| her_copy.columns(&source(address))[row] == theirs[row])
-        };
-        let attack = (0..DEPTH)
-            .filter_map(accomplice)
-            .map(|address| (trace::from(address, 9), PACKETS));
-        let traffic = Vec::from_iter(background.iter().copied().chain(attack));
+            let found = addresses.find(|&at| her_copy.columns(&source(at))[row] == *column);
+            traffic.extend(found.map(|address| (trace::from(address, 9), PACKETS)));
+        }
         let own = (traffic.iter()).filter(|flow| By::Source.key(&flow.0) == victim);
         let truth: u64 = own.map(|flow| flow.1).sum();
 

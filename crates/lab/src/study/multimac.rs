@@ -16,9 +16,7 @@ const BITS_PER_KEY: [u8; 7] = [2, 3, 4, 6, 8, 10, 12];
 const LEAST_FORGERIES: u64 = 10;
 
 pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
-    let mut keys: Vec<Key> = (0..KEYS)
-        .map(|index| Key::new(index, rng.random()))
-        .collect();
+    let mut keys = Vec::from_iter((0..KEYS).map(|index| Key::new(index, rng.random())));
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for held in HELD {
         let title = format!("The verifier holds l = {held}");
@@ -54,6 +52,7 @@ pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
         panel.marks = vec![Mark::Horizontal(least, "least measurable".into())];
         panels.push(panel);
     }
+    let columns = HELD.len();
     Findings {
         title: format!("Forgeries that pass a multi-MAC of n = {KEYS} keys"),
         columns: &[
@@ -77,10 +76,7 @@ pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
              Neither is measured."
                 .into(),
         ],
-        chart: Chart {
-            columns: HELD.len(),
-            panels,
-        },
+        chart: Chart { columns, panels },
     }
 }
 

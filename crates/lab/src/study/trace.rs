@@ -27,10 +27,8 @@ pub fn generate(rng: &mut StdRng) -> Vec<(Flow, u64)> {
     let mut sources =
         Vec::from_iter(sources.flat_map(|(source, flows)| (0..flows).map(move |_| source)));
     sources.shuffle(rng);
-    let flows = sources
-        .into_iter()
-        .zip(1024..)
-        .map(|(source, port)| from(0x0a00_0000 + source, port));
+    let ends = sources.into_iter().zip(1024..);
+    let flows = ends.map(|(source, port)| from(0x0a00_0000 + source, port));
     flows.zip(zipf(FLOWS, PACKETS)).collect()
 }
 

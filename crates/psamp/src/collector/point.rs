@@ -39,9 +39,8 @@ impl Point {
 
     /// What it calls itself, or else its domain.
     pub fn name(&self) -> String {
-        self.stream
-            .name()
-            .map_or(self.domain.to_string(), String::from)
+        let name = self.stream.name();
+        name.map_or(self.domain.to_string(), String::from)
     }
 
     /// Whether it has been heard from lately.
@@ -94,9 +93,8 @@ impl Point {
         };
         let suits = |shift: &Span| (behind - *shift).abs() <= tolerance;
         let shift = self.shift.filter(suits).unwrap_or(behind);
-        self.shift
-            .replace(shift)
-            .is_some_and(|before| before != shift)
+        let before = self.shift.replace(shift);
+        before.is_some_and(|before| before != shift)
     }
 
     pub(super) fn shift(&self) -> Span {

@@ -51,9 +51,8 @@ fn take_u16(rest: &mut &[u8]) -> Result<u16, Malformed> {
 }
 
 fn big_endian(bytes: &[u8]) -> u64 {
-    bytes
-        .iter()
-        .fold(0, |number, &byte| number << 8 | u64::from(byte))
+    let append = |number, &byte| number << 8 | u64::from(byte);
+    bytes.iter().fold(0, append)
 }
 
 impl Header {
@@ -84,9 +83,8 @@ impl<'a> Record<'a> {
 
     /// An exporter may shorten any number.
     pub fn number(&self, element: u16) -> Option<u64> {
-        self.bytes(element)
-            .filter(|bytes| bytes.len() <= 8)
-            .map(big_endian)
+        let bytes = self.bytes(element)?;
+        (bytes.len() <= 8).then(|| big_endian(bytes))
     }
 
     /// The start of a string, with nothing that could drive a terminal.
@@ -112,10 +110,8 @@ impl Templates {
                 unknown += 1;
                 continue;
             };
-            let shortest: usize = fields
-                .iter()
-                .map(|&(_, len)| if len == VARIABLE { 1 } else { usize::from(len) })
-                .sum();
+            let least = |len| if len == VARIABLE { 1 } else { usize::from(len) };
+            let shortest: usize = fields.iter().map(|&(_, len)| least(len)).sum();
             // What is shorter than any record is padding.
             while set.len() >= shortest {
                 let mut record = Record(Vec::with_capacity(fields.len()));
@@ -150,14 +146,15 @@ impl Templates {
             if id < FIRST_TEMPLATE || count > MAX_FIELDS {
                 return Err(Malformed::Template);
             }
-            let field = |_| {
+            let mut fields = Vec::with_capacity(count);
+            for _ in 0..count {
                 let (element, len) = (take_u16(&mut set)?, take_u16(&mut set)?);
                 take(&mut set, if element & ENTERPRISE == 0 { 0 } else { 4 })?;
-                (len > 0)
-                    .then_some((element, len))
-                    .ok_or(Malformed::Template)
-            };
-            let fields = (0..count).map(field).collect::<Result<_, _>>()?;
+                if len == 0 {
+                    return Err(Malformed::Template);
+                }
+                fields.push((element, len));
+            }
             if self.0.len() >= MAX_TEMPLATES && !self.0.contains_key(&id) {
                 return Err(Malformed::TooManyTemplates);
             }

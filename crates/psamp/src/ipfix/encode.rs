@@ -128,19 +128,13 @@ impl Encoder {
             return;
         }
         let len = (HEADER_LEN + self.sets.len()) as u32;
-        let header = [
-            u32::from(VERSION) << 16 | len,
-            self.export_time,
-            self.sequence,
-            self.domain,
-        ];
+        let first = u32::from(VERSION) << 16 | len;
+        let header = [first, self.export_time, self.sequence, self.domain];
         let bytes = [header.map(u32::to_be_bytes).as_flattened(), &self.sets].concat();
-        self.finished.push_back(Message {
-            bytes,
-            reports: self.reports,
-        });
+        let reports = std::mem::take(&mut self.reports);
+        self.finished.push_back(Message { bytes, reports });
         self.sequence = self.sequence.wrapping_add(self.records);
-        (self.reports, self.records) = (0, 0);
+        self.records = 0;
         self.sets.clear();
     }
 
@@ -151,8 +145,7 @@ impl Encoder {
         let start = match self.open_set {
             Some((open, start)) if open == set => start,
             _ => {
-                self.sets
-                    .extend([set, 0].into_iter().flat_map(u16::to_be_bytes));
+                self.sets.extend((u32::from(set) << 16).to_be_bytes());
                 self.sets.len() - SET_HEADER_LEN
             }
         };

@@ -120,9 +120,8 @@ impl Stream {
 
     fn read(&mut self, message: &[u8]) -> Result<Vec<Event>, Malformed> {
         let (header, sets) = Header::read(message)?;
-        let ahead = self.expected.map_or(0, |expected| {
-            header.sequence.wrapping_sub(expected).cast_signed()
-        });
+        let expected = self.expected.unwrap_or(header.sequence);
+        let ahead = header.sequence.wrapping_sub(expected).cast_signed();
         let (records, unknown) = self.templates.read(sets)?;
         // An exporter that has started again is behind in the sequence too, but not in time.
         let newest = records.iter().filter_map(time_of).max();
@@ -141,9 +140,9 @@ impl Stream {
         // A set without a template may have come before these records, or after them.
         let mut events = Vec::new();
         self.has_gap |= ahead != 0 || unknown > 0;
-        records
-            .iter()
-            .for_each(|record| self.interpret(record, &mut events));
+        for record in &records {
+            self.interpret(record, &mut events);
+        }
         self.has_gap |= unknown > 0;
         Ok(events)
     }
@@ -228,9 +227,8 @@ impl Description {
         exporter.tick(Time::default(), Counts::default());
         let mut stream = Stream::default();
         while let Some(message) = exporter.poll() {
-            stream
-                .handle(&message.bytes)
-                .expect("our own messages are well formed");
+            let events = stream.handle(&message.bytes);
+            events.expect("our own messages are well formed");
         }
         stream.description
     }

@@ -28,10 +28,9 @@ impl Delays {
             greatest: delay,
             seconds: 0.0,
         });
-        let side = if delay < all.first {
-            &mut all.below
-        } else {
-            &mut all.above
+        let side = match delay < all.first {
+            true => &mut all.below,
+            false => &mut all.above,
         };
         // It grows to hold any value up to this.
         let _ = side.record((delay - all.first).as_nanos().unsigned_abs().min(1 << 61));
@@ -41,9 +40,8 @@ impl Delays {
 
     /// How many there are.
     pub fn count(&self) -> u64 {
-        self.0
-            .as_ref()
-            .map_or(0, |all| all.below.len() + all.above.len())
+        let count = |all: &Recorded| all.below.len() + all.above.len();
+        self.0.as_ref().map_or(0, count)
     }
 
     /// Their sum.
@@ -74,13 +72,12 @@ impl Delays {
 
     /// How many are at most `bound`.
     pub fn count_up_to(&self, bound: Span) -> u64 {
-        self.0.as_ref().map_or(0, |all| {
-            let distance = (bound - all.first).as_nanos().unsigned_abs();
-            match bound < all.first {
-                true => all.below.len() - all.below.count_between(0, distance - 1),
-                false => all.below.len() + all.above.count_between(0, distance),
-            }
-        })
+        let Some(all) = &self.0 else { return 0 };
+        let distance = (bound - all.first).as_nanos().unsigned_abs();
+        match bound < all.first {
+            true => all.below.len() - all.below.count_between(0, distance - 1),
+            false => all.below.len() + all.above.count_between(0, distance),
+        }
     }
 }
 

@@ -87,9 +87,8 @@ impl End {
     /// Takes the first, if it is not waiting, and if `is_due` says so from its time and the queue's length.
     pub fn pop_if(&mut self, is_due: impl Fn(Time, usize) -> bool) -> Option<Slot> {
         let len = self.slots.len();
-        let slot = self.slots.pop_front_if(|slot| {
-            !matches!(slot.state, State::Waiting(_)) && is_due(slot.at, len)
-        })?;
+        let is_resolved = |slot: &Slot| !matches!(slot.state, State::Waiting(_));
+        let slot = (self.slots).pop_front_if(|slot| is_resolved(slot) && is_due(slot.at, len))?;
         (self.first, self.resolved) = (self.first.wrapping_add(1), self.resolved.saturating_sub(1));
         Some(slot)
     }

@@ -67,11 +67,9 @@ impl Lags {
     /// Whether these are the lags of packets from end 0, and `lower` those of their answers. A packet
     /// and its answer differ by a round trip, whatever the clocks' offset.
     fn lie_above(&self, lower: &Self) -> bool {
-        let are_enough = self.count.min(lower.count) >= ENOUGH;
+        let fewest = self.count.min(lower.count);
         let differ_in_sign = lower.greatest < Span::ZERO && Span::ZERO < self.least;
-        self.count.min(lower.count) > 0
-            && self.least > lower.greatest
-            && (are_enough || differ_in_sign)
+        fewest > 0 && self.least > lower.greatest && (fewest >= ENOUGH || differ_in_sign)
     }
 }
 
@@ -134,10 +132,9 @@ impl Hosts {
         };
         let pair @ [source, destination] = pair_of(flow);
         of(pair).unwrap_or_else(|| {
-            let opposite = of(reversed(pair)).or(self.sides.get(&destination).copied());
-            let guess = opposite
-                .map(|end| 1 - end)
-                .or(self.sides.get(&source).copied());
+            let side_of = |host| self.sides.get(host).copied();
+            let opposite = of(reversed(pair)).or(side_of(&destination));
+            let guess = opposite.map(|end| 1 - end).or(side_of(&source));
             // A guess must not turn a lost packet into an added one where nothing ever came back.
             guess.filter(|_| end == 1 || self.has_two_ways).unwrap_or(0)
         })

@@ -54,14 +54,10 @@ impl Pairing {
     /// Decides, oldest first, the reports up to `ripe`, and more while an end has over `most` waiting.
     pub fn resolve(&mut self, ripe: Time, most: usize, horizon: Time, hosts: &mut Hosts) {
         loop {
-            let oldest = self.ends.each_mut().map(|end| {
-                end.oldest()
-                    .map(|(slot, len)| (slot.at, slot.sighting.report.id, len))
-            });
-            let first = (0..2)
-                .filter_map(|end| Some((oldest[end]?, end)))
-                .min_by_key(|((at, ..), _)| *at);
-            let Some(((at, id, _), end)) = first else {
+            let key = |(slot, len): (&Slot, usize)| (slot.at, slot.sighting.report.id, len);
+            let oldest = self.ends.each_mut().map(|end| end.oldest().map(key));
+            let waiting = (0..2).filter_map(|end| Some((oldest[end]?, end)));
+            let Some(((at, id, _), end)) = waiting.min_by_key(|((at, ..), _)| *at) else {
                 return;
             };
             if at > ripe && oldest.iter().flatten().all(|&(.., len)| len <= most) {
@@ -98,9 +94,8 @@ impl Copies<'_> {
         let at = self.head(end).at;
         if self.chains[1 - end].count == 0 || self.head(1 - end).at - at > self.window {
             // Before its time, it has waited long enough if twice the longest wait so far has passed.
-            let due = hosts
-                .overall()
-                .map(|lags| *lags.due(end, self.head(end).sighting.report.time).end());
+            let time = self.head(end).sighting.report.time;
+            let due = hosts.overall().map(|lags| *lags.due(end, time).end());
             let wait = due.map(|due| due + self.ends[1 - end].shift - at);
             let is_hasty =
                 horizon.is_some_and(|horizon| wait.is_none_or(|wait| horizon < at + wait * 2));
@@ -116,9 +111,8 @@ impl Copies<'_> {
         if !is_plain {
             let lags = hosts.lags(&self.head(end).sighting.report.flow);
             // No more copies are on their way, so the two counts can be compared.
-            let is_complete = horizon.is_none()
-                && (0..2)
-                    .all(|end| self.ends[end][self.chains[end].last].at - at < self.window / 2);
+            let last = |end: usize| self.ends[end][self.chains[end].last].at;
+            let is_complete = horizon.is_none() && last(0).max(last(1)) - at < self.window / 2;
             let is_spare = |&end: &usize| self.is_spare(end, lags, is_complete);
             if let Some(spare) = [end, 1 - end].into_iter().find(is_spare) {
                 return self.take(spare, State::Alone);
@@ -175,9 +169,8 @@ impl Copies<'_> {
 
     fn take(&mut self, end: usize, state: State) {
         let chain = &mut self.chains[end];
-        if let State::Waiting(next) =
-            std::mem::replace(&mut self.ends[end][chain.first].state, state)
-        {
+        let slot = &mut self.ends[end][chain.first];
+        if let State::Waiting(next) = std::mem::replace(&mut slot.state, state) {
             (chain.first, chain.count) = (next, chain.count - 1);
         }
     }

@@ -119,10 +119,8 @@ impl Selector {
             Hash::OneAtATime => self.hash_each(batch, hashes, one_at_a_time),
             Hash::Crc32 => self.hash_each(batch, hashes, crc32),
             Hash::Ipsx => self.hash_each(batch, hashes, |input, _| {
-                ipsx(std::array::from_fn(|i| {
-                    u32::from_be_bytes(input.as_chunks().0[i])
-                }))
-                .into()
+                let word = |i| u32::from_be_bytes(input.as_chunks().0[i]);
+                ipsx(std::array::from_fn(word)).into()
             }),
             Hash::Prf => {
                 let digests = match self.settings.input {
@@ -146,10 +144,9 @@ impl Selector {
     ) {
         if self.settings.input == Input::Packet {
             for (packet, hash) in batch.iter().zip(hashes) {
-                *hash = function(
-                    input::masked(&self.snap(packet), self.settings.ignore, &mut self.scratch),
-                    self.seed,
-                );
+                let packet = self.snap(packet);
+                let bytes = input::masked(&packet, self.settings.ignore, &mut self.scratch);
+                *hash = function(bytes, self.seed);
             }
             return;
         }

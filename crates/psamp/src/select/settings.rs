@@ -64,10 +64,9 @@ impl Settings {
         Self {
             hash,
             // Over less, an attacker could send a decoy to learn whether a packet is selected.
-            input: if hash == Hash::Prf {
-                Input::Packet
-            } else {
-                Input::Rfc
+            input: match hash {
+                Hash::Prf => Input::Packet,
+                _ => Input::Rfc,
             },
             payload_offset: 0,
             payload_size: USUAL_PAYLOAD,
@@ -79,37 +78,23 @@ impl Settings {
 
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         let is_ipsx = self.hash == Hash::Ipsx;
-        let checks = [
-            (
-                self.rate <= 1.0 && self.selected() >= 1.0,
-                "rate",
-                if is_ipsx {
-                    "from 1e-5 to 1 with ipsx"
-                } else {
-                    "from 2e-10 to 1"
-                },
-            ),
-            (
-                !is_ipsx || self.input == Input::Rfc,
-                "input",
-                "rfc with ipsx, which has a fixed input",
-            ),
-            (
-                self.payload_offset <= MAX_OFFSET,
-                "payload_offset",
-                "at most 64",
-            ),
-            (
-                (8..=MAX_PAYLOAD).contains(&self.payload_size),
-                "payload_size",
-                "from 8 to 32",
-            ),
-            (self.snap_len >= 20, "snap_len", "at least 20"),
-        ];
-        checks
-            .into_iter()
-            .find(|check| !check.0)
-            .map_or(Ok(()), |check| Err(SettingsError(check.1, check.2)))
+        let (setting, rule) = if !(self.rate <= 1.0 && self.selected() >= 1.0) {
+            match is_ipsx {
+                true => ("rate", "from 1e-5 to 1 with ipsx"),
+                false => ("rate", "from 2e-10 to 1"),
+            }
+        } else if is_ipsx && self.input != Input::Rfc {
+            ("input", "rfc with ipsx, which has a fixed input")
+        } else if self.payload_offset > MAX_OFFSET {
+            ("payload_offset", "at most 64")
+        } else if !(8..=MAX_PAYLOAD).contains(&self.payload_size) {
+            ("payload_size", "from 8 to 32")
+        } else if self.snap_len < 20 {
+            ("snap_len", "at least 20")
+        } else {
+            return Ok(());
+        };
+        Err(SettingsError(setting, rule))
     }
 
     /// The hash values that are selected.
@@ -153,10 +138,9 @@ impl Hash {
     }
 
     pub(crate) fn greatest(self) -> u32 {
-        if self == Self::Ipsx {
-            u16::MAX.into()
-        } else {
-            u32::MAX
+        match self {
+            Self::Ipsx => u16::MAX.into(),
+            _ => u32::MAX,
         }
     }
 }

@@ -57,12 +57,9 @@ pub fn lags(reports: [&[Report]; 2], copies: usize) -> Vec<(Span, usize)> {
             (*first, *count) = (if *count == 0 { report.time } else { *first }, *count + 1);
         }
     }
-    let in_order = reports[0]
-        .iter()
-        .filter_map(|report| seen.remove(&report.id));
+    let in_order = reports[0].iter().filter_map(|sent| seen.remove(&sent.id));
     let both = in_order.filter(|ends| ends.iter().all(|end| (1..=copies).contains(&end.1)));
-    both.map(|[near, far]| (far.0 - near.0, near.1.min(far.1)))
-        .collect()
+    Vec::from_iter(both.map(|[near, far]| (far.0 - near.0, near.1.min(far.1))))
 }
 
 /// The lag where two stretches start to overlap, if many packets agree on it, or most of the shorter's.

@@ -158,8 +158,7 @@ impl Findings {
     fn conversation(&mut self, flow: Flow) -> &mut Conversation {
         if self.flows.len() >= MAX_CONVERSATIONS {
             let worst = self.ranked().into_iter().take(MAX_CONVERSATIONS / 2);
-            self.flows
-                .extend(worst.map(|conversation| (conversation.flow, conversation)));
+            self.flows.extend(worst.map(|kept| (kept.flow, kept)));
         }
         self.flows.entry(flow).or_insert(Conversation {
             flow,

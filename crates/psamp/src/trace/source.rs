@@ -195,12 +195,13 @@ impl<'a> Source<'a> {
     pub fn description(&self) -> Result<Description, Error> {
         match &self.format {
             Format::Capture(capture) => Ok(Description::of(&capture.2)),
-            Format::Ipfix(ipfix)
-                if ipfix.reports == 0 && *ipfix.stream.description() == Description::default() =>
-            {
-                Err(Cause::NotPsamp(self.point.name.clone()).into())
+            Format::Ipfix(ipfix) => {
+                let description = ipfix.stream.description();
+                if ipfix.reports == 0 && *description == Description::default() {
+                    return Err(Cause::NotPsamp(self.point.name.clone()).into());
+                }
+                Ok(description.clone())
             }
-            Format::Ipfix(ipfix) => Ok(ipfix.stream.description().clone()),
         }
     }
 
@@ -218,11 +219,9 @@ impl<'a> Source<'a> {
                 warnings.extend(capture.0.warnings().iter().map(ToString::to_string));
             }
             Format::Ipfix(ipfix) => {
-                let count = self
-                    .point
-                    .faults
-                    .insert(ipfix.stream.faults())
-                    .malformed_messages;
+                let faults = ipfix.stream.faults();
+                self.point.faults = Some(faults);
+                let count = faults.malformed_messages;
                 if let Some(flaw) = ipfix.first_flaw {
                     warnings.push(format!(
                         "{count} malformed messages were skipped; the first because {flaw}"

@@ -56,9 +56,8 @@ fn moved(event: &Event, by: Span) -> Event {
 
 impl<'a> Timeline<'a> {
     pub fn new(mut source: Source<'a>, shift: Span, window: Span) -> Result<Self, Error> {
-        let ahead = std::iter::from_fn(|| source.next().transpose())
-            .take(AHEAD)
-            .collect::<Result<_, _>>()?;
+        let events = std::iter::from_fn(|| source.next().transpose());
+        let ahead = events.take(AHEAD).collect::<Result<_, _>>()?;
         let mut this = Self {
             source,
             window,
@@ -78,9 +77,8 @@ impl<'a> Timeline<'a> {
     /// The file whose event is next, and that event's shifted time.
     pub fn earliest(all: &mut [Self]) -> Option<(usize, Time)> {
         for point in 0..all.len() {
-            if let Ok([own, neighbour]) =
-                all.get_disjoint_mut([point, point.checked_sub(1).unwrap_or(1)])
-            {
+            let beside = point.checked_sub(1).unwrap_or(1);
+            if let Ok([own, neighbour]) = all.get_disjoint_mut([point, beside]) {
                 own.check(neighbour);
             }
         }
@@ -116,13 +114,13 @@ impl<'a> Timeline<'a> {
     }
 
     fn reports(&self) -> Vec<Report> {
-        let reports = self.ahead.iter().filter_map(|(event, _)| {
-            match moved(event, self.correction + self.shift) {
-                Event::Report(report) => Some(report),
-                _ => None,
+        let mut reports = Vec::new();
+        for (event, _) in &self.ahead {
+            if let Event::Report(report) = moved(event, self.correction + self.shift) {
+                reports.push(report);
             }
-        });
-        reports.collect()
+        }
+        reports
     }
 
     /// Looks into a jump before the next event.
@@ -133,12 +131,9 @@ impl<'a> Timeline<'a> {
         let (last, window) = (self.last.unwrap_or(next), self.window);
         let is_jump = |step: Span| step.abs() > window;
         let step = next - last;
-        let comes_back = || {
-            (1..=MAX_STRAYS)
-                .filter_map(|place| self.time(place))
-                .any(|time| !is_jump(time - last))
-        };
-        if is_jump(step) && (comes_back() || step > AGE && self.time(2).is_none()) {
+        let mut later = (1..=MAX_STRAYS).filter_map(|place| self.time(place));
+        let is_back = |time: Time| !is_jump(time - last);
+        if is_jump(step) && (later.any(is_back) || step > AGE && self.time(2).is_none()) {
             let mut events = self.ahead.iter_mut().map(|(event, _)| event);
             if let Some(stray) = events.find(|event| time_of(event).is_some()) {
                 *stray = moved(stray, -step);

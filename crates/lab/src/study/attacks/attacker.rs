@@ -91,9 +91,8 @@ impl Neighbours {
 
     fn is_near(&self, frame: &TestFrame) -> bool {
         let [high @ .., low] = words(frame);
-        self.0
-            .get(&high)
-            .is_some_and(|known| known.abs_diff(low) <= NEAR)
+        let known = self.0.get(&high);
+        known.is_some_and(|known| known.abs_diff(low) <= NEAR)
     }
 }
 
@@ -124,12 +123,12 @@ impl Span {
     /// Gaussian elimination: what is left of a frame once the span is taken out.
     fn reduce(&self, frame: &TestFrame, origin: Words) -> Words {
         let xor = |a: Words, b: Words| std::array::from_fn(|word| a[word] ^ b[word]);
-        (self.basis.iter()).fold(xor(words(frame), origin), |rest, &(word, mask, vector)| {
-            if rest[word] & mask == 0 {
-                rest
-            } else {
-                xor(rest, vector)
+        let mut rest = xor(words(frame), origin);
+        for &(word, mask, vector) in &self.basis {
+            if rest[word] & mask != 0 {
+                rest = xor(rest, vector);
             }
-        })
+        }
+        rest
     }
 }

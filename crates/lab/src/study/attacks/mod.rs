@@ -50,26 +50,24 @@ struct Outcome {
 pub fn experiment(rng: &mut StdRng, trials: u32) -> Findings {
     let parameters = paper_parameters();
     let benign = (parameters.settings().alpha * SENT as f64) as usize;
-    let attacked = TARGETS.into_iter().flat_map(|(attack, weak)| {
-        [
-            (Attack::Random, weak),
-            (attack, weak),
-            (attack, Kind::Sampling),
-            (attack, Kind::Sketch),
-        ]
-        .map(|(attack, kind)| (attack, kind, DROPPED))
-    });
+    let untried = |attack, kind, dropped| Outcome {
+        attack,
+        kind,
+        dropped,
+        alarms: 0,
+        reported: 0.0,
+    };
+    let mut outcomes = Vec::new();
+    for (attack, weak) in TARGETS {
+        outcomes.push(untried(Attack::Random, weak, DROPPED));
+        for kind in [weak, Kind::Sampling, Kind::Sketch] {
+            outcomes.push(untried(attack, kind, DROPPED));
+        }
+    }
     // Without these, a monitor that always alarmed would look perfect.
-    let spared = [Kind::Sampling, Kind::Sketch].map(|kind| (Attack::Random, kind, benign));
-    let mut outcomes: Vec<Outcome> = (attacked.chain(spared))
-        .map(|(attack, kind, dropped)| Outcome {
-            attack,
-            kind,
-            dropped,
-            alarms: 0,
-            reported: 0.0,
-        })
-        .collect();
+    for kind in [Kind::Sampling, Kind::Sketch] {
+        outcomes.push(untried(Attack::Random, kind, benign));
+    }
 
     for _ in 0..trials {
         let sent = traffic(rng);

@@ -101,8 +101,7 @@ impl Monitor {
     /// only in how they choose probes.
     fn probes<'a>(&self, frames: &'a [TestFrame]) -> HashSet<&'a [u8]> {
         let chosen = frames.iter().zip(self.acknowledged(frames));
-        chosen
-            .filter_map(|(frame, is_probe)| is_probe.then_some(frame.bytes()))
-            .collect()
+        let probes = chosen.filter(|&(_, is_probe)| is_probe);
+        probes.map(|(frame, _)| frame.bytes()).collect()
     }
 }

@@ -26,9 +26,8 @@ pub struct Crc(Box<[u32; 256]>);
 impl Crc {
     pub fn new(polynomial: u32) -> Self {
         let step = |rest: u32, _| (rest << 1) ^ ((rest >> 31) * polynomial);
-        Self(Box::new(std::array::from_fn(|byte| {
-            (0..8).fold((byte as u32) << 24, step)
-        })))
+        let entry = |byte| (0..8).fold((byte as u32) << 24, step);
+        Self(Box::new(std::array::from_fn(entry)))
     }
 
     pub fn hash(&self, packet: &[u8]) -> u32 {

@@ -55,21 +55,18 @@ impl Report {
         made_up: usize,
     ) -> Self {
         let mut rows = vec![row(REFERENCE, [Cell::Blank; 4], reference)];
-        rows.extend(functions.iter().map(|measured| {
+        for measured in &functions {
             let own = [
                 Cell::Text(measured.function.definition),
                 Cell::Number(measured.nanoseconds),
                 Cell::Text(measured.avalanche.class()),
                 Cell::Number(measured.avalanche.mixed()),
             ];
-            row(measured.function.name, own, &measured.record)
-        }));
+            rows.push(row(measured.function.name, own, &measured.record));
+        }
+        let (percent, input) = (100.0 * RATE, input.name());
         let findings = Findings {
-            title: format!(
-                "Hash functions that select {}% of packets by the {} input",
-                100.0 * RATE,
-                input.name()
-            ),
+            title: format!("Hash functions that select {percent}% of packets by the {input} input"),
             columns: &[
                 "function",
                 "definition",
@@ -136,17 +133,16 @@ fn shortfalls(traces: &[TraceSummary], reference: &Record, made_up: usize) -> Ve
     let least = 2.0 * LEAST_EXPECTED / RATE;
     let mut notes = Vec::new();
     for trace in traces {
-        if (trace.distinct as f64) < least {
+        let (name, distinct) = (&trace.name, trace.distinct);
+        if (distinct as f64) < least {
             notes.push(format!(
-                "{} is too small: a test of independence needs about {least} distinct inputs, and \
-                 it has {}.",
-                trace.name, trace.distinct
+                "{name} is too small: a test of independence needs about {least} distinct inputs, and \
+                 it has {distinct}."
             ));
         } else if trace.beyond_limit > 0 {
             notes.push(format!(
-                "{} was studied up to its first {MAX_INPUTS} distinct inputs. Split it to study \
-                 the rest.",
-                trace.name
+                "{name} was studied up to its first {MAX_INPUTS} distinct inputs. Split it to study \
+                 the rest."
             ));
         }
     }
