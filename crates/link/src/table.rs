@@ -88,9 +88,11 @@ impl Table {
     /// can say which setting differs.
     pub fn find(&self, key: PublicKey, tag: &Tag) -> Option<Arc<Path>> {
         let exact = self.with_key(key).find(|p| p.peer.tag == *tag);
-        let mut candidates = self.with_key(key);
-        let only = candidates.next().filter(|_| candidates.next().is_none());
-        exact.or(only).cloned()
+        let only = || {
+            let mut candidates = self.with_key(key);
+            candidates.next().filter(|_| candidates.next().is_none())
+        };
+        exact.or_else(only).cloned()
     }
 
     fn with_key(&self, key: PublicKey) -> impl Iterator<Item = &Arc<Path>> {

@@ -37,6 +37,7 @@ impl Packet<'_> {
     }
 
     /// Where its source and destination address lie.
+    #[inline]
     pub(crate) fn address_fields(&self) -> Range<usize> {
         if self.is_ipv6() {
             ipv6::ADDRESSES

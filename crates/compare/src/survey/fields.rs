@@ -13,7 +13,7 @@ use crate::sides::{RECEIVED, SENT, SIDES};
 pub fn explain(sources: &[Source<'_>; 2], single: &Places, ignored: Ignore) -> Vec<Note> {
     let loose = Pairing::new(sources, single, MatchMode::Loose);
     let tunnels = |twins: &[usize; 2]| SIDES.map(|s| sources[s].packet(twins[s])?.tunnel());
-    let is_wrapped = |twins: &&[usize; 2]| tunnels(twins)[SENT] != tunnels(twins)[RECEIVED];
+    let is_wrapped = |twins: &&[usize; 2]| matches!(tunnels(twins), [sent, got] if sent != got);
     let (wrapped, bare): (Vec<[usize; 2]>, Vec<_>) = loose.twins.iter().partition(is_wrapped);
     // A few packets may look alike by chance, such as two hosts' empty queries.
     let fewest = single[SENT].len().min(single[RECEIVED].len());
