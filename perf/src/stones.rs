@@ -5,7 +5,7 @@ use std::iter::repeat_with;
 use std::ops::RangeInclusive;
 
 use pathproof_lab::logins::{self, Timing};
-use pathproof_traffic::stones::Pair;
+use pathproof_traffic::stones::{Detector, Pair};
 use rand::prelude::*;
 
 use crate::host::resident_mib;
@@ -37,13 +37,12 @@ pub fn compare(threshold: Option<u32>, settings: &Settings) -> Comparison {
     logins::watch(&watched, &hosts, rng, |detector| {
         left -= 1;
         if left == 0 {
-            last = Some((detector.search(), resident_mib() - before));
+            let (search, state) = (detector.search(), resident_mib() - before);
+            let threshold = threshold.unwrap_or_else(|| usual_threshold(detector));
+            last = Some((search, state, threshold));
         }
     });
-    let (mut search, state) = last.expect("the logins last for whole periods");
-    let threshold = threshold
-        .or_else(|| search.threshold())
-        .expect("there are flows both ways");
+    let (search, state, threshold) = last.expect("the logins last for whole periods");
 
     let (search, mut found, mut all) = (RefCell::new(search), Vec::new(), Vec::new());
     let ours = &mut || found = search.borrow_mut().within(threshold);
@@ -67,6 +66,14 @@ pub fn compare(threshold: Option<u32>, settings: &Settings) -> Comparison {
         ("state_mib", state.round()),
     ];
     comparison
+}
+
+/// Each search calibrates on a sample of its own, and a few bits change its time by a quarter.
+fn usual_threshold(detector: &mut Detector) -> u32 {
+    let calibrate = |_| detector.search().threshold();
+    let mut thresholds = [(); 15].map(calibrate);
+    thresholds.sort_unstable();
+    thresholds[thresholds.len() / 2].expect("there are flows both ways")
 }
 
 fn host(number: usize, rng: &mut StdRng) -> [Timing; 2] {
