@@ -27,7 +27,8 @@ pub struct Panel {
 }
 
 impl Panel {
-    pub(super) fn new(title: &str, x: Axis, y: Axis) -> Self {
+    /// A panel with nothing on it yet.
+    pub fn new(title: &str, x: Axis, y: Axis) -> Self {
         Self {
             title: title.into(),
             x,
@@ -37,7 +38,8 @@ impl Panel {
         }
     }
 
-    pub(super) fn plot<P>(&mut self, name: &str, style: Style, colour: usize, points: P)
+    /// Adds a series.
+    pub fn plot<P>(&mut self, name: &str, style: Style, colour: usize, points: P)
     where
         P: IntoIterator<Item = (f64, f64)>,
     {

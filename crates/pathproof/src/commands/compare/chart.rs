@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use pathproof_appliance::units::rfc3339;
 use pathproof_compare::{Interval, Report};
-use pathproof_lab::study::{Axis, Chart, Mark, Panel, Series, Style};
+use pathproof_lab::study::{Axis, Chart, Mark, Panel, Style};
 
 use crate::commands::chart;
 use crate::output::plain;
@@ -40,28 +40,21 @@ pub fn write(path: &Path, report: &Report, beta: f64) -> Result<()> {
     }
     let judged = |verdict| {
         let judged = columns().filter(|(_, column)| column.iter().any(|i| i.verdict == verdict));
-        judged.map(|(x, _)| (x, top)).collect()
-    };
-    let series = |name: &str, style, colour, points| Series {
-        name: name.into(),
-        style,
-        colour,
-        points,
+        Vec::from_iter(judged.map(|(x, _)| (x, top)))
     };
     // An axis takes only static names, and the command ends with this chart.
     let starts = columns().map(|(_, column)| &*rfc3339(column[0].start).leak());
-    let panels = vec![Panel {
-        title: "Intervals with packets, by the sender's clock".into(),
-        x: Axis::Categories(starts.collect()),
-        y: Axis::Linear("% of packets"),
-        series: vec![
-            series("lost, of sent", Style::Histogram, 0, lost),
-            series("added, of received", Style::Histogram, 4, added),
-            series("inconclusive", Style::Dots, 5, judged("inconclusive")),
-            series("alarm", Style::Dots, 1, judged("alarm")),
-        ],
-        marks: vec![Mark::Horizontal(100.0 * beta, "β".into())],
-    }];
+    let mut panel = Panel::new(
+        "Intervals with packets, by the sender's clock",
+        Axis::Categories(starts.collect()),
+        Axis::Linear("% of packets"),
+    );
+    panel.plot("lost, of sent", Style::Histogram, 0, lost);
+    panel.plot("added, of received", Style::Histogram, 4, added);
+    panel.plot("inconclusive", Style::Dots, 5, judged("inconclusive"));
+    panel.plot("alarm", Style::Dots, 1, judged("alarm"));
+    panel.marks = vec![Mark::Horizontal(100.0 * beta, "β".into())];
+    let panels = vec![panel];
     let title = plain(&format!("{} → {}", report.sent.name, report.received.name));
     chart::write(path, &title, &Chart { columns: 1, panels }, &[])
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use pathproof_lab::study::{Axis, Chart, Panel, Series, Style};
+use pathproof_lab::study::{Axis, Chart, Panel, Style};
 use pathproof_protocol::Span;
 
 use super::direction::Direction;
@@ -32,23 +32,11 @@ fn panels((segment, _, findings): &Direction<'_>) -> [Panel; 2] {
         lost.push((x, column.lost as f64));
     }
 
-    let series = |name: &str, style, colour, points| Series {
-        name: name.into(),
-        style,
-        colour,
-        points,
-    };
-    let panel = |y, series| Panel {
-        title: plain(&format!("{} to {}", segment.from, segment.to)),
-        x: Axis::Linear("Seconds"),
-        y: Axis::Linear(y),
-        series,
-        marks: Vec::new(),
-    };
-    let delays = vec![
-        series("least delay", Style::Line, 0, least),
-        series("greatest delay", Style::Line, 1, greatest),
-    ];
-    let loss = vec![series("lost", Style::Histogram, 2, lost)];
-    [panel(delay_label, delays), panel("Packets lost", loss)]
+    let title = plain(&format!("{} to {}", segment.from, segment.to));
+    let panel = |y| Panel::new(&title, Axis::Linear("Seconds"), Axis::Linear(y));
+    let [mut delays, mut loss] = [delay_label, "Packets lost"].map(panel);
+    delays.plot("least delay", Style::Line, 0, least);
+    delays.plot("greatest delay", Style::Line, 1, greatest);
+    loss.plot("lost", Style::Histogram, 2, lost);
+    [delays, loss]
 }
